@@ -1,0 +1,67 @@
+"""Bayesian mark-recapture and population models on PyMC.
+
+The public interface is what ``__all__`` lists. Any name with a leading underscore is internal.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from markrecap_pymc._errors import DataError, FitWarning, SpecError
+from markrecap_pymc._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from markrecap_pymc import datasets, models
+    from markrecap_pymc._api import build, fit, loglik, simulate
+    from markrecap_pymc._catalogue import catalogue
+    from markrecap_pymc._fit import Fit
+    from markrecap_pymc.data._cormack import CormackSummary
+    from markrecap_pymc.data._histories import Histories
+    from markrecap_pymc.data._marray import MArray
+    from markrecap_pymc.io._read import read
+
+__all__ = [
+    "CormackSummary",
+    "DataError",
+    "Fit",
+    "FitWarning",
+    "Histories",
+    "MArray",
+    "SpecError",
+    "__version__",
+    "build",
+    "catalogue",
+    "datasets",
+    "fit",
+    "loglik",
+    "models",
+    "read",
+    "simulate",
+]
+
+# PyMC takes seconds to import, so each name is fetched when it is first used.
+_HOMES = {
+    "CormackSummary": "data._cormack",
+    "Fit": "_fit",
+    "Histories": "data._histories",
+    "MArray": "data._marray",
+    "build": "_api",
+    "catalogue": "_catalogue",
+    "fit": "_api",
+    "loglik": "_api",
+    "read": "io._read",
+    "simulate": "_api",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("datasets", "models"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(_importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Internal: summaries and checks of draws."""

@@ -1,0 +1,1 @@
+"""Validated, immutable containers. Their public names are on the top-level package."""

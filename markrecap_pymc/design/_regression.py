@@ -1,0 +1,127 @@
+"""A formula that is a regression on the logit.
+
+The default prior does not depend on the units or origins of covariates. The columns are made
+uncorrelated, in order, with a root mean square of one. The intercept is then the logit at the
+covariates' means, and is uniform on the probability. Each other term has a normal prior under
+which it moves the logit by ``TERM_SD``, as a root mean square. The sampler works on those
+columns, so correlated covariates, such as mass and its square, cost it nothing.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from markrecap_pymc._errors import SpecError, listing, unknown
+from markrecap_pymc.design._cells import Cells
+from markrecap_pymc.design._formula import INTERCEPT
+from markrecap_pymc.design._keys import assign, is_coefficient
+from markrecap_pymc.design._matrix import Matrix
+from markrecap_pymc.design._priors import Prior
+
+TERM_SD = 1.5
+_UNIFORM_ON_PROBABILITY = Prior.of("Logistic", mu=0.0, s=1.0)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Coefficients ``basis @ u``, where ``u`` has independent ``priors``.
+
+    Where the user gave a prior (``given``), the entry of ``u`` is the coefficient itself.
+    """
+
+    basis: NDArray[np.float64]
+    priors: list[Prior]
+    given: NDArray[np.bool_]
+    init: NDArray[np.float64]
+    jitter: NDArray[np.float64]
+
+
+def make_regression(
+    cells: Cells, matrix: Matrix, priors: Mapping[str, Prior], init: Mapping[str, float]
+) -> Regression:
+    names = [f"{cells.name}:{name}" for name in matrix.coding.names]
+    for key in priors:
+        if not is_coefficient(key):
+            cells.select(key, "priors", names)
+            raise SpecError(
+                f"There is a prior for the probability {key}, but {cells.name} is a regression on "
+                f"the logit here. Give priors to its coefficients: {listing(names)}."
+            )
+    terms = [column.term for column in matrix.coding.columns]
+    chosen, given = np.full(len(names), None, object), np.zeros(len(names), bool)
+    for mask, prior in _by_coefficient(cells.name, matrix, priors, "priors"):
+        chosen[mask], given[mask] = prior, True
+    sizes = Counter(terms)
+    for j in np.flatnonzero(~given):
+        normal = Prior.of("Normal", mu=0.0, sigma=TERM_SD / np.sqrt(sizes[terms[j]]))
+        chosen[j] = _UNIFORM_ON_PROBABILITY if terms[j] == INTERCEPT else normal
+    basis = _basis(matrix.spread, given, np.array([term == INTERCEPT for term in terms]))
+    start = np.full(len(names), np.nan)
+    if init:
+        start = np.linalg.solve(basis, _starting_coefficients(cells, matrix, init, names))
+        for j in np.flatnonzero(given):
+            if not chosen[j].bounds[0] < start[j] < chosen[j].bounds[1]:
+                if names[j] in init:
+                    raise SpecError(f"init for {names[j]} is outside its prior {chosen[j]}.")
+                start[j] = np.nan
+    jitter = 1 / np.linalg.norm(matrix.spread @ basis, axis=0) / np.sqrt(len(names))
+    jitter[[np.isfinite(prior.bounds).any() for prior in chosen]] = 1
+    return Regression(basis, list(chosen), given, start, jitter)
+
+
+def _basis(
+    spread: NDArray[np.float64], given: NDArray[np.bool_], intercept: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    basis = np.eye(len(given))
+    ours = np.flatnonzero(~given | intercept)
+    if ours.size:
+        triangle = np.linalg.qr(spread[:, ours], mode="r")
+        basis[np.ix_(ours, ours)] = np.linalg.inv(triangle) * np.sign(np.diag(triangle))
+    for i in np.flatnonzero(intercept):
+        if given[i]:
+            basis[i] = np.eye(len(given))[i]
+        else:
+            basis[i, given] = -spread[:, i] @ spread[:, given]
+    return basis
+
+
+def _by_coefficient(
+    name: str, matrix: Matrix, values: Mapping[str, Any], argument: str
+) -> list[tuple[NDArray[np.bool_], Any]]:
+    """Which coefficients each key names: one, or all those of a term."""
+    names = [f"{name}:{text}" for text in matrix.coding.names]
+    terms = [f"{name}:{column.term}" for column in matrix.coding.columns]
+    masks = {}
+    for key in values:
+        pairs = zip(names, terms, strict=True)
+        masks[key] = np.array([_squeeze(key) in map(_squeeze, pair) for pair in pairs], bool)
+        if not masks[key].any():
+            raise SpecError(unknown(f"key in {argument}", key, dict.fromkeys(names + terms)))
+    return assign(masks, values, argument)
+
+
+def _squeeze(key: str) -> str:
+    return key.replace(" ", "").replace("^", "**").replace('"', "'")
+
+
+def _starting_coefficients(
+    cells: Cells, matrix: Matrix, init: Mapping[str, float], names: list[str]
+) -> NDArray[np.float64]:
+    """Those named take their values. The rest come as near as they can to the probabilities."""
+    beta = np.zeros(len(names))
+    rest = ~matrix.individual
+    direct = {key: value for key, value in init.items() if is_coefficient(key)}
+    for mask, value in _by_coefficient(cells.name, matrix, direct, "init"):
+        beta[mask], rest[mask] = value, False
+    target = np.full(cells.cell.shape, 0.5)
+    masks = {key: cells.select(key, "init", names) for key in init if key not in direct}
+    for mask, value in assign(masks, init, "init"):
+        target[mask] = value
+    wanted = logit(target[cells.example][cells.free]) - matrix.x @ beta
+    beta[rest] = np.linalg.lstsq(matrix.x[:, rest], wanted)[0]
+    return beta

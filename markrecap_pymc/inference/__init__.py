@@ -1,0 +1,1 @@
+"""Internal: from a PyMC model to draws."""

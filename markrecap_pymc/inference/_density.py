@@ -1,0 +1,89 @@
+"""A problem's log posterior and gradient over one flat vector."""
+
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import SpecError
+from markrecap_pymc.inference import _native
+from markrecap_pymc.inference._graph import Graph, make_graph
+from markrecap_pymc.inference._space import Space
+from markrecap_pymc.models._family import Problem
+
+type Floats = NDArray[np.float64]
+
+
+class Density:
+    """Nothing is compiled until it is first called."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model = problem, problem.built.model
+        if not self.model.free_RVs:
+            raise SpecError("Every parameter is fixed, so there is nothing to estimate. Use loglik.")
+        self.space = Space(self.model, problem.starts)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return make_graph(self.problem.built)
+
+    @cached_property
+    def callback(self) -> _native.Callback | None:
+        """None if the libraries' internals have moved from under it."""
+        try:
+            with _interrupts_kept():
+                return _native.Callback(self._graph, self.space.shapes)
+        except Exception as error:
+            warnings.warn(
+                f"The cached sampler could not be built ({type(error).__name__}: {error}), so "
+                "PyMC's own is used. The results are as valid, but slower to come.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            return None
+
+    @cached_property
+    def _function(self) -> Any:
+        return _native.compile_graph(self._graph)
+
+    def __call__(self, x: Floats, *, prior: bool = True) -> tuple[float, Floats]:
+        """The log posterior with its Jacobian, or the bare log likelihood, and its gradient."""
+        if self.callback is not None:
+            return self.callback(x, float(prior))
+        value, *parts = self._function(*self.space.split(x), float(prior), *self._graph.data)
+        gradient = np.concatenate([np.ravel(part) for part in parts])
+        if not np.isfinite(value + gradient.sum()):
+            return -np.inf, np.zeros(len(x))
+        return float(value), gradient
+
+
+@contextmanager
+def _interrupts_kept() -> Iterator[None]:
+    """Hold Ctrl-C until a compile ends, or it is pressed again.
+
+    LLVM calls back into Python, and an interrupt that lands there is printed and then lost.
+    """
+    on_main = threading.current_thread() is threading.main_thread()
+    if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = []
+
+    def hold(number: int, frame: Any) -> None:
+        pressed.append(number)
+        if len(pressed) > 1:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt from None

@@ -1,0 +1,195 @@
+"""The log density as a C callback that is cached on disk, and nutpie run on it.
+
+This is the only module that leans on the internals of nutpie, Numba and PyTensor.
+``nutpie.compile_pymc_model`` rebuilds its callbacks on every call, which on small data is nearly
+all of the wait. Ours reads every array and shape from a table of addresses, so one compiled
+callback serves every data set and prior whose graph is the same.
+
+A stale callback would give a wrong answer in silence. Its key covers the graph with all its
+constants and its kernels' source, this package's compiling code, the libraries' versions and
+PyTensor's settings; Numba adds the processor and the Python version.
+"""
+
+import ctypes
+import hashlib
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import nutpie
+import pytensor
+import pytensor.tensor as pt
+from numba import types
+from numba.core.ccallback import CFunc
+from numpy.typing import NDArray
+from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
+from pymc.pytensorf import compile as compile_pymc
+from pytensor.graph import rewrite_graph
+from pytensor.link.numba.cache import compile_numba_function_src
+
+from markrecap_pymc.inference._graph import Graph, fingerprint
+
+_DOUBLES = types.CPointer(types.double)
+_LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+_EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+_LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor", "scipy")
+_SETTINGS = ("floatX", "numba__fastmath", "optimizer", "optimizer_including", "optimizer_excluding")
+_COPY = """
+def markrecap_copy(dim, expanded, x, out, table):
+    for i in range(dim):
+        out[i] = x[i]
+    return 0
+"""
+
+_callbacks: dict[str, Any] = {}
+
+
+def compile_graph(graph: Graph) -> Any:
+    """A PyTensor function from the graph's arguments to its output and gradients."""
+    output = rewrite_graph(graph.output, include=["canonicalize", "stabilize"])
+    gradients = pt.grad(output, graph.values, disconnected_inputs="ignore")
+    outputs = [output, *(g.ravel() if g.ndim > 1 else g for g in gradients)]
+    return compile_pymc(graph.arguments, outputs, mode="NUMBA", on_unused_input="ignore")
+
+
+class Callback:
+    """A compiled log density, bound to one data set."""
+
+    def __init__(self, graph: Graph, shapes: Sequence[tuple[int, ...]]) -> None:
+        self._compiled = _cached(
+            _source(graph),
+            "markrecap_logp",
+            _LOGP,
+            fingerprint(graph),
+            lambda: compile_graph(graph).vm.jit_fn,
+        )
+        self._call = _CALL(self._compiled.address)
+        sizes = [int(np.prod(shape)) for shape in shapes]
+        self._size = sum(sizes)
+        # The tables hold bare addresses, so the arrays must live as long as this object.
+        self._arrays = {weight: [np.array(weight), *graph.data] for weight in (0.0, 1.0)}
+        places = zip(8 * np.cumsum([0, *sizes[:-1]]), shapes, strict=True)
+        head = [n for offset, shape in places for n in (offset, *shape)]
+        self._tables = {
+            weight: np.array(head + [n for a in arrays for n in (a.ctypes.data, *a.shape)], np.intp)
+            for weight, arrays in self._arrays.items()
+        }
+
+    def __call__(self, x: NDArray[np.float64], weight: float) -> tuple[float, NDArray[np.float64]]:
+        # One buffer, for the point, the gradient and the value, needs one address looked up.
+        n = self._size
+        buffer = np.empty(2 * n + 1)
+        buffer[:n] = x
+        at = buffer.ctypes.data
+        if self._call(n, at, at + 8 * n, at + 16 * n, self._tables[weight].ctypes.data):
+            return -np.inf, np.zeros(n)
+        return float(buffer[-1]), buffer[n:-1]
+
+    def sample(self, start: Callable[[int], NDArray[np.float64]], **settings: Any) -> Any:
+        """nutpie's trace, in which ``x`` holds the unconstrained draws."""
+        n = self._size
+        model = CompiledPyMCModel(
+            dims={},
+            compiled_logp_func=self._compiled,
+            compiled_expand_func=_cached(_COPY, "markrecap_copy", _EXPAND, "copy", lambda: None),
+            initial_point_func=start,
+            shared_data={},
+            shared_var_keys={},
+            user_data=self._tables[1.0],
+            n_expanded=n,
+            shape_info=(["x"], [slice(0, n)], [(n,)]),
+            logp_func=self,
+            expand_func=None,
+            _n_dim=n,
+            _shapes={"x": (n,)},
+            _coords={},
+        )
+        # Left to block, nutpie would answer Ctrl-C with unfinished chains as if all were well.
+        sampler = nutpie.sample(model, blocking=False, save_warmup=False, **settings)
+        try:
+            return sampler.wait()
+        except KeyboardInterrupt:
+            sampler.cancel()
+            raise
+
+
+@cache
+def _code_and_versions() -> str:
+    here = Path(__file__).parent
+    files = [here / "_native.py", here / "_graph.py", *sorted(here.parent.glob("kernels/*.py"))]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+    return " ".join([digest, *map(version, _LIBRARIES)])
+
+
+def _cached(
+    source: str, name: str, signature: Any, content: str | None, inner: Callable[[], Any]
+) -> Any:
+    """Compile source that calls ``inner``, which is not even built if the cache has the result."""
+    key = None
+    if content is not None:
+        settings = [getattr(pytensor.config, setting) for setting in _SETTINGS]
+        text = f"{content} {source} {_code_and_versions()} {settings}"
+        key = hashlib.sha256(text.encode()).hexdigest()
+        if key in _callbacks:
+            return _callbacks[key]
+    scope = {"__name__": __name__, "np": np, "carray": numba.carray, "at": address_as_void_pointer}
+    function = compile_numba_function_src(source, name, scope, cache_key=key)
+    callback = CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+    if key is not None and pytensor.config.numba__cache:
+        callback.enable_caching()
+    compile_afresh = callback._compile_uncached
+
+    def compile_with_inner() -> Any:
+        scope["inner"] = inner()
+        return compile_afresh()
+
+    callback._compile_uncached = compile_with_inner
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*Cannot cache compiled function")
+        callback.compile()
+    if key is not None:
+        _callbacks[key] = callback
+    return callback
+
+
+def _source(graph: Graph) -> str:
+    """The callback. Its table has each argument's address, or offset in x, and then its shape."""
+    views, at = [], 0
+    for i, variable in enumerate(graph.arguments):
+        base = "origin + " if i < len(graph.values) else ""
+        shape = "".join(f"table[{at + 1 + axis}], " for axis in range(variable.ndim))
+        dtype = "bool_" if variable.dtype == "bool" else variable.dtype
+        views.append(f"    a{i} = carray(at({base}table[{at}]), ({shape}), np.{dtype})")
+        at += 1 + variable.ndim
+    copies = []
+    for i, variable in enumerate(graph.values, start=1):
+        if variable.ndim:
+            copies += [f"    for g in result[{i}]:", "        gradient[k] = g", "        k += 1"]
+        else:
+            copies += [f"    gradient[k] = result[{i}].item()", "    k += 1"]
+    return "\n".join(
+        [
+            "def markrecap_logp(dim, x, gradient, logp, address):",
+            f"    table = carray(address, ({at},), np.intp)",
+            "    origin = np.intp(carray(x, (dim,)).ctypes.data)",
+            *views,
+            "    try:",
+            f"        result = inner({', '.join(f'a{i}' for i in range(len(views)))})",
+            "    except Exception:",
+            "        return 1",
+            "    logp[0] = result[0].item()",
+            "    k = 0",
+            *copies,
+            # nutpie takes a positive code as a divergence, and carries on.
+            "    for j in range(k):",
+            "        if not np.isfinite(gradient[j]):",
+            "            return 3",
+            "    return 0 if np.isfinite(logp[0]) else 4",
+        ]
+    )

@@ -1,0 +1,98 @@
+"""Between a model's named variables and the one flat, unconstrained vector that is sampled."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from pymc.distributions.distribution import support_point
+from pytensor.graph.replace import clone_replace, vectorize_graph
+
+from markrecap_pymc.design._quantity import Draws
+from markrecap_pymc.design._variables import Start
+from markrecap_pymc.kernels._evaluate import evaluate
+
+type Floats = NDArray[np.float64]
+
+
+class Space:
+    """The flat vector of a model. Graphs are interpreted on all draws at once, never compiled."""
+
+    def __init__(self, model: Any, starts: Mapping[str, Start]) -> None:
+        self._model, self._free = model, list(model.free_RVs)
+        self.centre, self.jitter, self.shapes = self._start(starts)
+        self.size = len(self.centre)
+
+    def _forward(self, variable: Any, value: Any) -> Any:
+        transform = self._model.rvs_to_transforms[variable]
+        return value if transform is None else transform.forward(value, *variable.owner.inputs)
+
+    def _start(self, starts: Mapping[str, Start]) -> tuple[Floats, Floats, list[tuple[int, ...]]]:
+        points: dict[Any, Any] = {}
+        unconstrained = []
+        for variable in self._free:
+            point = support_point(variable)
+            if variable.name in starts:
+                given = starts[variable.name].value
+                given = given if variable.ndim else given[0]
+                point = pt.switch(np.isnan(given), point, given)
+            point, flat = clone_replace([point, self._forward(variable, point)], points)
+            points[variable] = variable.type.filter_variable(point)
+            unconstrained.append(flat)
+        centres = evaluate(unconstrained)
+        jitter = [
+            starts[variable.name].jitter if variable.name in starts else np.ones(centre.size)
+            for variable, centre in zip(self._free, centres, strict=True)
+        ]
+        flat = np.concatenate([centre.ravel() for centre in centres])
+        return flat, np.concatenate(jitter), [centre.shape for centre in centres]
+
+    def start(self, seed: int | None) -> Floats:
+        """Where one chain begins."""
+        return self.centre + self.jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+
+    def split(self, x: Floats) -> list[Floats]:
+        """The unconstrained value of each free variable, after the leading axes of ``x``."""
+        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1]
+        pairs = zip(np.split(x, edges, axis=-1), self.shapes, strict=True)
+        return [part.reshape(x.shape[:-1] + shape) for part, shape in pairs]
+
+    @cached_property
+    def _named(self) -> tuple[list[str], list[Any], list[Any]]:
+        variables = [*self._free, *self._model.deterministics]
+        outputs = self._model.replace_rvs_by_values(variables)
+        return [v.name for v in variables], *_batched(outputs, self._model.value_vars)
+
+    def constrain(self, x: Floats) -> dict[str, Floats]:
+        """Every free and deterministic variable, after the leading axes of ``x``."""
+        names, outputs, inputs = self._named
+        flat = x.reshape(-1, self.size)
+        values = evaluate(outputs, dict(zip(inputs, self.split(flat), strict=True)))
+        return {
+            name: np.array(np.broadcast_to(value, (len(flat), *value.shape[1:]))).reshape(
+                x.shape[:-1] + value.shape[1:]
+            )
+            for name, value in zip(names, values, strict=True)
+        }
+
+    def unconstrain(self, draws: Draws) -> Floats:
+        """The flat vectors of draws by chain and draw."""
+        natural = [variable.type() for variable in self._free]
+        outputs = [self._forward(*pair) for pair in zip(self._free, natural, strict=True)]
+        outputs = clone_replace(outputs, dict(zip(self._free, natural, strict=True)))
+        outputs, inputs = _batched(outputs, natural)
+        arrays = [np.asarray(draws[variable.name]) for variable in self._free]
+        lead = arrays[0].shape[:2]
+        given = {i: a.reshape(-1, *a.shape[2:]) for i, a in zip(inputs, arrays, strict=True)}
+        with np.errstate(divide="ignore"):
+            return np.concatenate([v.reshape(*lead, -1) for v in evaluate(outputs, given)], axis=-1)
+
+
+def _batched(outputs: list[Any], inputs: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The same graph with one more leading axis, of length one where an output is constant."""
+    stacked = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in inputs]
+    results = vectorize_graph(outputs, dict(zip(inputs, stacked, strict=True)))
+    pairs = zip(results, outputs, strict=True)
+    return [new if new.ndim > old.ndim else new[None] for new, old in pairs], stacked

@@ -1,0 +1,117 @@
+"""Choosing a reader."""
+
+import inspect
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from markrecap_pymc._errors import DataError, SpecError, unknown
+from markrecap_pymc.data._marked import Container
+from markrecap_pymc.data._timeline import TIME_COLUMNS
+from markrecap_pymc.io._cormack import cormack_header, read_cormack
+from markrecap_pymc.io._inp import looks_like_inp, read_inp
+from markrecap_pymc.io._marray import marray_header, read_marray
+from markrecap_pymc.io._rmark import read_rmark, rmark_header
+from markrecap_pymc.io._sheet import Sheet, from_frame, from_text, key
+from markrecap_pymc.io._table import Table
+from markrecap_pymc.io._text import read_text
+from markrecap_pymc.io._wide import read_wide
+
+READERS: dict[str, Callable[..., Container]] = {
+    "inp": read_inp,
+    "rmark": read_rmark,
+    "wide": read_wide,
+    "marray": read_marray,
+    "cormack": read_cormack,
+}
+
+
+def _options(reader: Callable[..., Container]) -> list[str]:
+    parameters = inspect.signature(reader).parameters.values()
+    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name[0] != "_"]
+
+
+READ_OPTIONS = frozenset({"kind", "encoding"}.union(*map(_options, READERS.values())))
+
+
+def read(path: str | PathLike[str] | pd.DataFrame, kind: str | None = None, **options: Any) -> Any:
+    """Read a field file, or a DataFrame, into a container.
+
+    Parameters
+    ----------
+    path
+        A text file or a DataFrame. The format is told from the contents, not the extension.
+    kind
+        ``"inp"``, ``"rmark"``, ``"wide"``, ``"marray"`` or ``"cormack"``, to name the format.
+    **options
+        ``begin``, ``intervals`` and ``encoding`` for any file; ``groups`` and
+        ``covariate_names`` for MARK files; the rest are in ``docs/data.md``.
+
+    Returns
+    -------
+    Histories, MArray or CormackSummary
+        Print it to see what was read and what was inferred.
+    """
+    if kind is not None and kind not in READERS:
+        raise SpecError(unknown("kind", kind, READERS))
+    encoding = options.pop("encoding", None)
+    if isinstance(path, pd.DataFrame):
+        if kind == "inp":
+            raise SpecError("A DataFrame cannot be of kind 'inp'. Leave kind out.")
+        return _read_sheet(from_frame(path), kind, options)
+    if not isinstance(path, str | PathLike):
+        raise DataError(
+            f"Cannot read a {type(path).__name__}. Give a file name, a DataFrame or a container "
+            "such as Histories(['0110', '1010'])."
+        )
+    text, notes = read_text(path, encoding)
+    source = Path(path).name
+    if kind == "inp" or (kind is None and _is_inp(text, source)):
+        data = _call("inp", options, text, source)
+    else:
+        data = _read_sheet(from_text(text, source), kind, options)
+    return data._with(notes=(*notes, *data.notes))
+
+
+def read_covariates(path: str | PathLike[str]) -> pd.DataFrame:
+    """A table of covariates of time, with a column called year, time or occasion."""
+    sheet = from_text(read_text(path, None)[0], Path(path).name)
+    table = Table.of(sheet, sheet.find(lambda row: {*map(key, row)} & {*TIME_COLUMNS}) or 0)
+    times = table.take_times(table.require(TIME_COLUMNS, "year"))
+    if not table.columns:
+        raise DataError(f"{sheet.source} has times but no covariates.")
+    return table.rest().set_axis(times)
+
+
+def _is_inp(text: str, source: str) -> bool:
+    if looks_like_inp(text):
+        return True
+    headed = any(key(word) == "ch" for word in text[:2000].replace(";", " ").split())
+    return source.lower().endswith(".inp") and ";" in text and not headed
+
+
+def _read_sheet(sheet: Sheet, kind: str | None, options: dict[str, Any]) -> Container:
+    if sheet.rows[0][0].startswith("H:"):
+        raise DataError(
+            f"{sheet.source} is an E-SURGE headed file, which cannot be read. "
+            "Save it as a table with the columns ch and freq."
+        )
+    if kind is not None:
+        return _call(kind, options, sheet)
+    if cormack_header(sheet) is not None:
+        return _call("cormack", options, sheet)
+    if marray_header(sheet) is not None:
+        return _call("marray", options, sheet, _sure=False)
+    return _call("wide" if rmark_header(sheet) is None else "rmark", options, sheet)
+
+
+def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> Container:
+    valid = _options(READERS[kind])
+    for name in options:
+        if name not in valid:
+            raise SpecError(unknown(f"option for {kind} data", name, [*valid, "encoding"]))
+    given = {name: value for name, value in options.items() if value is not None}
+    return READERS[kind](*source, **given, **private)

@@ -1,0 +1,102 @@
+"""From text or a DataFrame to rows of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from markrecap_pymc._errors import DataError
+from markrecap_pymc.data._export import FORMULA_START
+
+_SEPARATORS = ("\t", ";", ",", "|")
+# How far down a header may be, and how many rows vote on the separator.
+_LOOK = 200
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not blank, before anything is known about a header."""
+
+    source: str
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str = ","
+    frame: pd.DataFrame | None = None
+
+    def find(self, is_header: Callable[[list[str]], object]) -> int | None:
+        """The first row that passes the test."""
+        return next((i for i, row in enumerate(self.rows[:_LOOK]) if is_header(row)), None)
+
+
+def key(name: str) -> str:
+    """A column name without regard to case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def from_text(text: str, source: str) -> Sheet:
+    hint = re.match(r"sep=(.)\n", text)  # Excel's way to name the separator
+    if hint:
+        text = text[hint.end() - 1 :]
+    separator = hint.group(1) if hint else _separator(text)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, lines, line = [], [], 1
+    try:
+        for cells in reader:
+            row = [_cell(cell) for cell in cells]
+            if any(row):
+                rows.append(row)
+                lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"{source}, line {line}: {error}. Check its quotation marks.") from None
+    if not rows:
+        raise DataError(f"{source} is empty.")
+    return Sheet(source, rows, lines, separator)
+
+
+def _cell(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell) else cell
+
+
+def _separator(text: str) -> str:
+    """The separator that splits the most of the last lines into one number of cells."""
+    sample = [line for line in text[-200_000:].split("\n") if line.strip()][-_LOOK:]
+
+    def votes(separator: str) -> int:
+        widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in sample)
+        return max((n for width, n in widths.items() if width), default=0)
+
+    best = max(_SEPARATORS, key=votes)
+    present = sum(best in line for line in sample)
+    return best if 2 * present >= len(sample) > 0 else " "
+
+
+def from_frame(frame: pd.DataFrame) -> Sheet:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise DataError("The DataFrame is empty.")
+    rows = [[_spell(cell) for cell in row] for row in frame.itertuples(index=False)]
+    lines = list(range(1, len(rows) + 1))
+    if not isinstance(frame.columns, pd.RangeIndex) or frame.columns.start != 0:
+        rows, lines = [[_spell(name) for name in frame.columns], *rows], [0, *lines]
+    return Sheet("the DataFrame", rows, lines, frame=frame)
+
+
+def _spell(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, bool | np.bool_) or (isinstance(cell, float) and cell.is_integer()):
+        return str(int(cell))
+    return str(cell)

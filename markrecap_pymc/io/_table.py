@@ -1,0 +1,157 @@
+"""A sheet with its header found: named columns of text, and their conversion to numbers."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc._labels import as_number
+from markrecap_pymc.data._checks import Origin
+from markrecap_pymc.io._sheet import Sheet, key
+
+MISSING = frozenset({"", ".", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "nd"})
+MISSING |= {"null"}
+# "1.000" and "1,000" are left out: they may be one or a thousand.
+_WHOLE = re.compile(r"([+-]?\d{1,15})(?:[.,](?:0{0,2}|0{4,}))?")
+_COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def whole_number(cell: str, name: str, place: str) -> int:
+    match = _WHOLE.fullmatch(cell)
+    if not match:
+        found = repr(cell) if cell else "blank"
+        raise DataError(f"{place}: {name} is {found}. Write a whole number, without separators.")
+    return int(match.group(1))
+
+
+@dataclass
+class Table:
+    """Columns of text. A reader takes the ones it knows; the rest become attributes."""
+
+    columns: dict[str, list[str]]
+    origin: Origin
+    notes: list[str]
+    sheet: Sheet
+
+    @classmethod
+    def of(cls, sheet: Sheet, top: int, *, header: bool = True) -> "Table":
+        """The table that starts at row ``top`` of the sheet."""
+        notes = [f"Lines above line {sheet.lines[top]} were taken as a title."] if top else []
+        rows, lines = sheet.rows[top + header :], sheet.lines[top + header :]
+        if not rows:
+            raise DataError(f"{sheet.source} has a header but no rows.")
+        origin = Origin(sheet.source, np.array(lines), "line" if sheet.frame is None else "row")
+        names = list(sheet.rows[top]) if header else [""] * len(rows[0])
+        if header and all(len(row) == len(names) + 1 and row[-1] for row in rows):
+            if len({row[0] for row in rows}) < len(rows):
+                raise DataError(f"{origin.place(0)}: the rows have one cell more than the header.")
+            names.insert(0, "")  # R writes row names without a heading
+        width = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
+        for i, row in enumerate(rows):
+            if len(row) < width or any(row[len(names) :]):
+                raise DataError(
+                    f"{origin.place(i)} has {len(row)} cells, but line {sheet.lines[top]} has "
+                    f"{len(names)}. Look for a missing cell or a stray separator."
+                )
+        columns: dict[str, list[str]] = {}
+        for j, name in enumerate(names):
+            cells = [row[j] if j < len(row) else "" for row in rows]
+            if name in columns:
+                raise DataError(f"{sheet.source} has two columns called {name!r}. Rename one.")
+            if name or any(cells):
+                columns[name or f"column {j + 1}"] = cells
+        return cls(columns, origin, notes, sheet)
+
+    def find(self, keys: Collection[str]) -> str | None:
+        """The column that goes by one of these names."""
+        found = [name for name in self.columns if key(name) in keys]
+        if len(found) > 1:
+            raise DataError(
+                f"{self.origin.source}: the columns {listing(found)} mean the same. Keep one."
+            )
+        return found[0] if found else None
+
+    def require(self, keys: Collection[str], name: str) -> str:
+        found = self.find(keys)
+        if found is None:
+            raise DataError(
+                f"{self.origin.source} needs a column called {name}. "
+                f"It has {listing(self.columns)}."
+            )
+        return found
+
+    def take(self, name: str) -> list[str]:
+        if name not in self.columns:
+            raise SpecError(unknown("column", name, self.columns))
+        return self.columns.pop(name)
+
+    def take_counts(self, name: str, *, blank_is_zero: bool = False) -> NDArray[np.int64]:
+        cells = self.take(name)
+        parsed = {cell: 0 for cell in set(cells) if blank_is_zero and cell.lower() in MISSING}
+        for i, cell in enumerate(cells):
+            if cell not in parsed:
+                parsed[cell] = whole_number(cell, f"column {name!r}", self.origin.place(i))
+        return np.array([parsed[cell] for cell in cells], np.int64)
+
+    def take_times(self, name: str) -> NDArray[np.float64]:
+        cells = self.take(name)
+        times = [as_number(cell.replace(",", ".")) for cell in cells]
+        if None in times:
+            i = times.index(None)
+            raise DataError(
+                f"{self.origin.place(i)}: {name} is {cells[i]!r}. Label each row with a number, "
+                "and remove totals and footnotes."
+            )
+        return np.array(times, float)
+
+    def rest(self) -> pd.DataFrame:
+        """The columns not yet taken, as numbers where every cell is one."""
+        return pd.DataFrame({name: self._typed(name) for name in self.columns})
+
+    def _typed(self, name: str) -> Any:
+        frame = self.sheet.frame
+        if frame is not None and name in frame:
+            return frame[name].array
+        cells = self.columns[name]
+        known = {cell for cell in set(cells) if cell.lower() not in MISSING}
+        commas = any(_COMMA_NUMBER.fullmatch(cell) for cell in known)
+        numbers = {cell: as_number(cell.replace(",", ".") if commas else cell) for cell in known}
+        if None in numbers.values():
+            return pd.array([cell if cell in known else None for cell in cells], dtype="string")
+        self._refuse_thousands(name, known)
+        return np.array([numbers.get(cell, np.nan) for cell in cells], float)
+
+    def _refuse_thousands(self, name: str, known: Iterable[str]) -> None:
+        """Stop if a mark that is not the file's own decimal mark may separate thousands."""
+        foreign = "." if self.sheet.separator == ";" else ","
+        marked = [cell for cell in known if foreign in cell]
+        if marked and all(_GROUPED.fullmatch(cell) for cell in marked):
+            row = min(map(self.columns[name].index, marked))
+            raise DataError(
+                f"{self.origin.place(row)}: {name} is {self.columns[name][row]!r}, where "
+                f"{foreign!r} may mark decimals or thousands. Save the file with commas between "
+                "cells, decimal points and no thousands separators."
+            )
+
+
+def numbered(name: str) -> tuple[str, float] | None:
+    """The stem and number of a column name such as ``year_1984``."""
+    match = re.fullmatch(r"(\D*?)(-?\d+(?:\.\d+)?)", name)
+    if not match:
+        return None
+    stem, number = match.group(1), float(match.group(2))
+    return (key(stem), abs(number)) if stem else ("", number)
+
+
+def timing(times: NDArray[np.float64], begin: Any, intervals: Any) -> dict[str, Any]:
+    """A container's ``begin`` and ``intervals``: the user's where given, else the file's."""
+    return {
+        "begin": times[0] if begin is None else begin,
+        "intervals": np.diff(times) if intervals is None else intervals,
+    }

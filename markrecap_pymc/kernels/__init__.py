@@ -1,0 +1,1 @@
+"""Internal: likelihoods with gradients on plain arrays, and their PyTensor Ops."""

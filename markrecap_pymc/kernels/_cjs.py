@@ -1,0 +1,154 @@
+r"""The Cormack-Jolly-Seber likelihood, its gradient, and its simulator.
+
+Animals that share their probabilities make one row, and enter only through Cormack's counts:
+
+.. math:: L = \prod_t s_t^{a_t + b_t}\, p_t^{a_t} (1 - p_t)^{b_t}\, \chi_t^{c_t}
+
+Over interval t, :math:`s_t = \phi_t^{length_t}`. Of those known to survive it, :math:`a_t` are
+seen at its end and :math:`b_t` are missed. :math:`c_t` are released at its start and never seen
+again, which has probability :math:`\chi_t = 1 - s_t + s_t (1 - p_t) \chi_{t+1}`.
+
+With trap dependence, ``p`` has twice as many slots: the second half applies on the occasion
+after a capture.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[np.float64]
+
+MISSED, SEEN, REMOVED = 0, 1, 2
+_TINY = 1e-150
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _times(total: float, product: float, chance: float, count: float) -> tuple[float, float]:
+    """Add ``count * log(chance)`` to ``total + log(product)``, with few logs and no underflow."""
+    if count == 1.0 and chance > _TINY and product > _TINY:
+        return total, product * chance
+    if count == 1.0:
+        return total + np.log(product) + np.log(chance), 1.0
+    return total + count * np.log(chance), product
+
+
+@numba.njit(cache=True, error_model="numpy")
+def loglik(
+    phi: Floats, p: Floats, lengths: Floats, seen: Floats, missed: Floats, last: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's log likelihood, and its gradients in ``phi`` and ``p``.
+
+    Shapes: phi and last (rows, intervals); p, seen and missed (rows, intervals or twice that);
+    lengths (intervals,).
+    """
+    rows, n = phi.shape
+    trap = p.shape[1] - n
+    out = np.empty(rows)
+    by_phi = np.zeros((rows, n))
+    by_p = np.zeros((rows, n + trap))
+    survive = np.empty(n)
+    unseen = np.empty(n + 1)  # chi for an animal that is alive but was not just caught
+    for r in range(rows):
+        start = 0
+        while start < n and last[r, start] + seen[r, trap + start] + missed[r, trap + start] == 0:
+            start += 1
+        unseen[n] = 1.0
+        for t in range(n - 1, start - 1, -1):
+            s = phi[r, t] if lengths[t] == 1.0 else phi[r, t] ** lengths[t]
+            survive[t] = s
+            unseen[t] = 1.0 - s + s * (1.0 - p[r, t]) * unseen[t + 1]
+        total, product = 0.0, 1.0
+        by_unseen = 0.0
+        for t in range(start, n):
+            s, later = survive[t], unseen[t + 1]
+            usual, fresh = 1.0 - p[r, t], 1.0 - p[r, trap + t]
+            by_chi = 0.0
+            if last[r, t] != 0.0:
+                chi = 1.0 - s + s * fresh * later
+                total, product = _times(total, product, chi, last[r, t])
+                by_chi = last[r, t] / chi
+            by_s = by_chi * (fresh * later - 1.0) + by_unseen * (usual * later - 1.0)
+            by_phi[r, t] = by_s if lengths[t] == 1.0 else by_s * lengths[t] * s / phi[r, t]
+            by_p[r, trap + t] -= by_chi * s * later
+            by_p[r, t] -= by_unseen * s * later
+            by_unseen = s * (by_chi * fresh + by_unseen * usual)
+            alive = 0.0
+            for j in range(t, n + trap, n):
+                if seen[r, j] != 0.0:
+                    total, product = _times(total, product, p[r, j], seen[r, j])
+                    by_p[r, j] += seen[r, j] / p[r, j]
+                if missed[r, j] != 0.0:
+                    total, product = _times(total, product, 1.0 - p[r, j], missed[r, j])
+                    by_p[r, j] -= missed[r, j] / (1.0 - p[r, j])
+                alive += seen[r, j] + missed[r, j]
+            if alive != 0.0:
+                total, product = _times(total, product, phi[r, t], alive * lengths[t])
+                by_phi[r, t] += alive * lengths[t] / phi[r, t]
+        out[r] = total + np.log(product)
+    return out, by_phi, by_p
+
+
+@numba.njit(cache=True, error_model="numpy")
+def simulate(
+    phi: Floats,
+    p: Floats,
+    lengths: Floats,
+    row: NDArray[np.int64],
+    first: NDArray[np.int64],
+    removal: Floats,
+    uniform: Floats,
+) -> tuple[NDArray[np.int8]]:
+    """The histories, as MISSED, SEEN and REMOVED, of animals released at ``first``.
+
+    Shapes: row and first (animals,); removal (intervals,), the chance that an animal caught at
+    an interval's end is not released; uniform (animals, intervals).
+    """
+    n = phi.shape[1]
+    trap = p.shape[1] - n
+    out = np.zeros((len(row), n + 1), np.int8)
+    for a in range(len(row)):
+        r = row[a]
+        out[a, first[a]] = SEEN
+        for t in range(first[a], n):
+            s = phi[r, t] ** lengths[t]
+            caught = s * p[r, t + trap * out[a, t]]
+            if uniform[a, t] >= s:
+                break
+            if uniform[a, t] < caught * removal[t]:
+                out[a, t + 1] = REMOVED
+                break
+            if uniform[a, t] < caught:
+                out[a, t + 1] = SEEN
+    return (out,)
+
+
+def tally(
+    events: NDArray[np.int8], count: NDArray[np.int64], row: NDArray[np.int64], rows: int, trap: bool
+) -> tuple[Floats, Floats, Floats]:
+    """``seen``, ``missed`` and ``last`` for `loglik`, from histories coded as in `simulate`."""
+    caught = events != MISSED
+    n = events.shape[1] - 1
+    first, final = caught.argmax(axis=1), n - caught[:, ::-1].argmax(axis=1)
+    width = n * (1 + trap)
+    seen, missed, last = np.zeros((rows, width)), np.zeros((rows, width)), np.zeros((rows, n))
+    for t in range(n):
+        alive = (first <= t) & (t < final)
+        fresh = caught[:, t] & trap
+        for j, these in [(t, alive & ~fresh), (n + t, alive & fresh)][: 1 + trap]:
+            seen[:, j] = np.bincount(row, count * (these & caught[:, t + 1]), rows)
+            missed[:, j] = np.bincount(row, count * (these & ~caught[:, t + 1]), rows)
+        last[:, t] = np.bincount(row, count * ((final == t) & (events[:, t] == SEEN)), rows)
+    return seen, missed, last
+
+
+def chi(phi: Floats, p: Floats, lengths: Floats) -> Floats:
+    """The chance of never being seen after a release at each interval's start, on the last axis."""
+    n = phi.shape[-1]
+    trap = p.shape[-1] - n
+    survive = phi**lengths
+    out, unseen = np.empty(survive.shape), np.ones(survive.shape[:-1])
+    for t in reversed(range(n)):
+        s = survive[..., t]
+        out[..., t] = 1 - s + s * (1 - p[..., trap + t]) * unseen
+        unseen = 1 - s + s * (1 - p[..., t]) * unseen
+    return out

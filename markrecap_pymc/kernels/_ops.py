@@ -1,0 +1,26 @@
+"""The kernels' Ops, with their gradients."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from markrecap_pymc.kernels import _cjs, _link
+from markrecap_pymc.kernels._op import KernelOp
+
+_VECTOR, _MATRIX = ("float64", 1), ("float64", 2)
+
+_pull_back = KernelOp(_link.pull_back, [_VECTOR, _VECTOR])
+
+
+def _expand_pullback(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    cells, _, index, z, _ = inputs
+    return _pull_back(cotangent, outputs[0], cells, index, z)
+
+
+def _by_row(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    """For a kernel that returns each row's value and then that row's gradients."""
+    return [cotangent[:, None] * gradient for gradient in outputs[1:]]
+
+
+expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 2)
+cjs_loglik = KernelOp(_cjs.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
+cjs_simulate = KernelOp(_cjs.simulate, [("int8", 2)])

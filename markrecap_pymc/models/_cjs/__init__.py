@@ -1,0 +1,1 @@
+"""The Cormack-Jolly-Seber family: survival from live recaptures."""

@@ -1,0 +1,92 @@
+"""The likelihood and the simulator at probabilities that the user gives."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import SpecError
+from markrecap_pymc.data._checks import Origin, counts
+from markrecap_pymc.data._histories import Histories
+from markrecap_pymc.data._marked import Marked
+from markrecap_pymc.data._marray import MArray
+from markrecap_pymc.kernels import _cjs
+from markrecap_pymc.models._cjs._records import Records, records_of
+
+type Floats = NDArray[np.float64]
+
+
+def loglik(data: Marked, *, phi: Any, p: Any) -> float:
+    records = records_of(data)
+    survival, detection, row = _probabilities(records, phi, p)
+    tallies = records.tally(row, len(survival), trap=False)
+    return float(_cjs.loglik(survival, detection, data.intervals, *tallies)[0].sum())
+
+
+def simulate(
+    rng: np.random.Generator,
+    like: Marked | None,
+    *,
+    phi: Any,
+    p: Any,
+    released: Any = None,
+    occasions: int | None = None,
+    begin: float | None = None,
+    intervals: Any = None,
+    attributes: Any = None,
+) -> Marked:
+    design = (released, occasions, begin, intervals, attributes)
+    if like is None:
+        like = _marked_and_not_seen_again(*design)
+    elif any(value is not None for value in design):
+        raise SpecError("like= sets the design, so released, occasions and the like cannot.")
+    records = records_of(like)
+    data = records.simulate(*_probabilities(records, phi, p), rng)
+    return data._with(notes=("These data are simulated.",))
+
+
+def _marked_and_not_seen_again(
+    released: Any, occasions: Any, begin: Any, intervals: Any, attributes: Any
+) -> Histories:
+    if released is None or (occasions is None and np.ndim(released) == 0):
+        raise SpecError("Give the design: released= and occasions=, or like= with a data set.")
+    marked = counts(released, "released", Origin(noun="occasion"))
+    n = len(marked) + 1 if occasions is None else occasions
+    if not isinstance(n, int | np.integer) or n < 2:
+        raise SpecError(f"occasions is {n!r}. Give their number, which is at least 2.")
+    if np.ndim(released) == 0:
+        marked = np.repeat(marked, n - 1)
+    if marked.shape not in ((n,), (n - 1,)):
+        raise SpecError(f"released has {marked.size} values; {n} occasions need {n - 1} or {n}.")
+    cohorts = np.array(["0" * t + "1" + "0" * (n - t - 1) for t in range(len(marked))])
+    histories = np.repeat(cohorts, marked).tolist()
+    return Histories(histories, None, 1 if begin is None else begin, intervals, attributes=attributes)
+
+
+def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    """Tables of phi and p by interval, and each record's row in them."""
+    data, n = records.data, len(records.animals.first)
+    owner, size = np.zeros(n, np.int64), 1
+    if isinstance(data, Histories):
+        owner, size = np.arange(n), n
+    elif isinstance(data, MArray):
+        size = len(data._released)
+        owner = np.nonzero(np.concatenate([data._recaptures, data._never[..., None]], 2))[0]
+    survival, detection = (_table(v, k, size, len(data.intervals)) for k, v in [("phi", phi), ("p", p)])
+    survival, detection = np.broadcast_arrays(survival, detection * ~records.animals.unsampled[:, 1:])
+    return np.array(survival), np.array(detection), owner * (len(survival) > 1)
+
+
+def _table(value: Any, name: str, rows: int, intervals: int) -> Floats:
+    try:
+        array = np.asarray(value, float)
+        table = np.broadcast_to(array, (rows if array.ndim > 1 else 1, intervals))
+    except (TypeError, ValueError):
+        which = "interval" if name == "phi" else "occasion after the first"
+        raise SpecError(
+            f"{name} must be one probability, or {intervals} (one for each {which}), or an array "
+            f"of shape ({rows}, {intervals}) or ({rows}, 1) to differ between the data's rows."
+        ) from None
+    for bad in array[~((array >= 0) & (array <= 1))][:1]:
+        raise SpecError(f"{name} has the value {bad:g}, but a probability lies from 0 to 1.")
+    return table
