@@ -96,6 +96,10 @@ class Fit:
         diverging = self._idata["sample_stats"]["diverging"].to_numpy()
         return convergence(table, int(diverging.sum()), diverging.size) + self._problem.findings()
 
+    @property
+    def _has_regression(self) -> bool:
+        return any(name.endswith("_coef") for name in self._draws)
+
     def _heading(self) -> list[str]:
         problem, settings = self._problem, self._settings
         formulas = [

@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._keys import assign
-from markrecap_pymc.design._priors import Prior
-
-UNIFORM = Prior.of("Beta", alpha=1.0, beta=1.0)
+from markrecap_pymc.design._priors import UNIFORM, Prior
 
 
 @dataclass(frozen=True)

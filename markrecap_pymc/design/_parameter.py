@@ -21,7 +21,7 @@ from markrecap_pymc.design._priors import parse_prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._regression import Regression, make_regression
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Unknowns, add_dimension
+from markrecap_pymc.design._variables import Unknowns, add_dimension, data, times
 from markrecap_pymc.kernels import _link
 from markrecap_pymc.kernels._ops import expand
 
@@ -85,46 +85,53 @@ class Parameter:
             form.priors,
             form.init,
             np.ones(len(first)),
+            probability=True,
             scalar=plain and self._is_scalar,
         )
 
     def declare(self) -> Any:
         """Add the variables to the current model, and give the value at each place of the grid."""
         name, form, order = self.name, self.form, self.unknowns.order
+        slopes = np.zeros(0)
         if isinstance(form, Regression):
-            basis = pm.Data(f"{name}_basis", form.basis[:, order])
             dims = add_dimension(f"{name}_coef", self.matrix.coding.names)
-            beta = pm.Deterministic(f"{name}_coef", basis @ self.unknowns.declare(), dims=dims)
-            free = pt.sigmoid(pm.Data(f"{name}_design", self.matrix.x) @ beta)
-            by_cell = self._declare_cells(free, np.arange(len(self.matrix.x)))
-            slopes = beta[pm.Data(f"{name}_individual", np.flatnonzero(self.matrix.individual))]
+            beta = pt.dot(form.basis[:, order], self.unknowns.declare())
+            beta = pm.Deterministic(f"{name}_coef", beta, dims=dims)
+            by_cell = self._declare_cells(pt.sigmoid(pt.dot(self.matrix.x, beta)))
+            if self.matrix.z.size:
+                slopes = beta[-self.matrix.z.shape[2] :]
+        elif self.unknowns.name == name:
+            by_cell = self.unknowns.declare()
         else:
-            free = self.unknowns.declare() if order.size else None
-            plain = self.unknowns.name == name
-            by_cell = free if plain else self._declare_cells(free, np.argsort(order)[form.owner])
-            slopes = pm.Data(f"{name}_slopes", np.zeros(0))
-        return expand(
-            by_cell,
-            slopes,
-            pm.Data(f"{name}_index", self.index),
-            pm.Data(f"{name}_deviations", self.matrix.z),
-            pm.Data(f"{name}_constants", self.constants),
-        )
+            free = self.unknowns.declare()[np.argsort(order)[form.owner]] if order.size else []
+            by_cell = self._declare_cells(free)
+        return expand(by_cell, slopes, self.index, self.matrix.z, self.constants)
 
-    def _declare_cells(self, free: Any, source: NDArray[np.int64]) -> Any:
-        """The variable with one value a cell, of which the free ones are ``free[source]``."""
+    def _declare_cells(self, free: Any) -> Any:
+        """The variable with one value a cell, from the values of the free ones."""
         cells = self.cells
         values = free
-        if free is None or not cells.free.all():
-            fixed = pm.Data(f"{self.name}_fixed", cells.fixed[~cells.free])
-            values = fixed if free is None else pt.concatenate([free, fixed])
-        positions = np.empty(len(cells.fixed), np.int64)
-        positions[cells.free] = source
-        positions[~cells.free] = source.max(initial=-1) + 1 + np.arange((~cells.free).sum())
-        values = values[pm.Data(f"{self.name}_source", positions)]
+        if not cells.free.all() or not cells.free.size:
+            values = pt.as_tensor(cells.fixed)[np.flatnonzero(cells.free)].set(pt.as_tensor(free))
         if self._is_scalar:
             return pm.Deterministic(self.name, values[0])[None]
         return pm.Deterministic(self.name, values, dims=add_dimension(self.name, self._coordinates))
+
+    def declare_lean(self) -> Any:
+        """The same for the sampler, in a graph that does not depend on the formula."""
+        form, order = self.form, self.unknowns.order
+        to_cells, to_slopes = np.zeros((len(self.cells.fixed), len(order))), np.zeros((0, len(order)))
+        if isinstance(form, Regression):
+            to_cells[self.cells.free] = self.matrix.x @ form.basis
+            to_slopes = form.basis[self.matrix.individual]
+        else:
+            to_cells[self.cells.free, form.owner] = 1
+        vector = self.unknowns.declare_lean()
+        return expand(
+            pt.sigmoid(times(to_cells[:, order], vector)),
+            times(to_slopes[:, order], vector),
+            *map(data, (self.index, self.matrix.z, self.constants)),
+        )
 
     def rows(self, draws: Draws) -> Quantity:
         """The summary rows."""
@@ -151,7 +158,7 @@ class Parameter:
         if self.matrix.z.size:
             slopes = point[f"{self.name}_coef"][self.matrix.individual]
         by_cell = np.array(point[self.name], float, ndmin=1)
-        return _link.expand(by_cell, slopes, self.index, self.matrix.z, self.constants)[0]
+        return _link.expand(by_cell, slopes, self.index, self.matrix.z, self.constants)
 
 
 def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:

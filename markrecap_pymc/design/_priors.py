@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
+from scipy.special import betaln
 
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc._labels import label
@@ -54,11 +55,31 @@ class Prior:
         low, high = (0.0, 1.0) if self.name in ("Uniform", "Triangular") else _RANGES[self.name]
         return given.get("lower", low), given.get("upper", high)
 
-    def dist(self, **shape: Any) -> Any:
-        return getattr(pm, self.name).dist(**dict(self.arguments), **shape)
+    def on_link(self, probability: bool) -> tuple[float, ...] | None:
+        """Its row for the `link_prior` kernel, if that covers it.
+
+        A ``probability`` is sampled as its logit, and anything else as it is.
+        """
+        given = dict(self.arguments)
+        if probability and self.name == "Beta" and set(given) == {"alpha", "beta"}:
+            return given["alpha"], given["beta"], 0.0, 0.0, -betaln(given["alpha"], given["beta"])
+        if not probability and self == STANDARD_LOGISTIC:
+            return 1.0, 1.0, 0.0, 0.0, 0.0
+        if self.name == ("LogitNormal" if probability else "Normal"):
+            precision = given.get("tau") or given.get("sigma", 1.0) ** -2
+            return 0.0, 0.0, given.get("mu", 0.0), precision, math.log(precision / math.tau) / 2
+        return None
+
+    def dist(self) -> Any:
+        return getattr(pm, self.name).dist(**dict(self.arguments))
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(f'{k}={label(v)}' for k, v in self.arguments)})"
+
+
+# Uniform on a probability, as stated for the probability and for its logit.
+UNIFORM = Prior.of("Beta", alpha=1.0, beta=1.0)
+STANDARD_LOGISTIC = Prior.of("Logistic", mu=0.0, s=1.0)
 
 
 def parse_prior(text: Any, key: str) -> Prior:

@@ -21,10 +21,9 @@ from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._formula import INTERCEPT
 from markrecap_pymc.design._keys import assign, is_coefficient
 from markrecap_pymc.design._matrix import Matrix
-from markrecap_pymc.design._priors import Prior
+from markrecap_pymc.design._priors import STANDARD_LOGISTIC, Prior
 
 TERM_SD = 1.5
-_UNIFORM_ON_PROBABILITY = Prior.of("Logistic", mu=0.0, s=1.0)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def make_regression(
     sizes = Counter(terms)
     for j in np.flatnonzero(~given):
         normal = Prior.of("Normal", mu=0.0, sigma=TERM_SD / np.sqrt(sizes[terms[j]]))
-        chosen[j] = _UNIFORM_ON_PROBABILITY if terms[j] == INTERCEPT else normal
+        chosen[j] = STANDARD_LOGISTIC if terms[j] == INTERCEPT else normal
     basis = _basis(matrix.spread, given, np.array([term == INTERCEPT for term in terms]))
     start = np.full(len(names), np.nan)
     if init:

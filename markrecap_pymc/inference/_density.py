@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference import _native
 from markrecap_pymc.inference._graph import Graph, make_graph
-from markrecap_pymc.inference._space import Space
+from markrecap_pymc.inference._space import Space, split
 from markrecap_pymc.models._family import Problem
 
 type Floats = NDArray[np.float64]
@@ -24,21 +24,23 @@ class Density:
     """Nothing is compiled until it is first called."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.model = problem, problem.built.model
+        self.problem, self.model = problem, problem.model
         if not self.model.free_RVs:
             raise SpecError("Every parameter is fixed, so there is nothing to estimate. Use loglik.")
         self.space = Space(self.model, problem.starts)
 
     @cached_property
     def _graph(self) -> Graph:
-        return make_graph(self.problem.built)
+        graph = make_graph(self.problem)
+        assert sum(np.prod(shape) for shape in graph.shapes) == self.space.size
+        return graph
 
     @cached_property
     def callback(self) -> _native.Callback | None:
         """None if the libraries' internals have moved from under it."""
         try:
             with _interrupts_kept():
-                return _native.Callback(self._graph, self.space.shapes)
+                return _native.Callback(self._graph)
         except Exception as error:
             warnings.warn(
                 f"The cached sampler could not be built ({type(error).__name__}: {error}), so "
@@ -56,7 +58,7 @@ class Density:
         """The log posterior with its Jacobian, or the bare log likelihood, and its gradient."""
         if self.callback is not None:
             return self.callback(x, float(prior))
-        value, *parts = self._function(*self.space.split(x), float(prior), *self._graph.data)
+        value, *parts = self._function(*split(x, self._graph.shapes), float(prior), *self._graph.data)
         gradient = np.concatenate([np.ravel(part) for part in parts])
         if not np.isfinite(value + gradient.sum()):
             return -np.inf, np.zeros(len(x))

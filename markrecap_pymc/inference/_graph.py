@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.compile import SharedVariable
@@ -17,7 +18,7 @@ from pytensor.scalar.basic import ScalarOp
 
 from markrecap_pymc.kernels._evaluate import evaluate
 from markrecap_pymc.kernels._op import KernelOp
-from markrecap_pymc.models._family import Built
+from markrecap_pymc.models._family import Problem
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Graph:
     """
 
     values: list[Any]
+    shapes: list[tuple[int, ...]]
     weight: Any
     inputs: list[Any]
     data: list[NDArray[Any]]
@@ -38,17 +40,30 @@ class Graph:
         return [*self.values, self.weight, *self.inputs]
 
 
-def make_graph(built: Built) -> Graph:
+def make_graph(problem: Problem) -> Graph:
     """Whatever depends on data alone is computed now, once, and becomes an input."""
-    model = built.model
+    with pm.Model(model=None) as model:
+        loglik = problem.declare_lean()
     values, weight = list(model.value_vars), pt.dscalar("prior_weight")
-    [loglik] = model.replace_rvs_by_values([built.loglik])
-    output = loglik + weight * model.logp(vars=[*model.free_RVs, *model.potentials])
+    [loglik] = model.replace_rvs_by_values([loglik])
+    proper = [v for v in model.free_RVs if not isinstance(v.owner.op, pm.Flat)]
+    output = loglik + weight * model.logp(vars=[*proper, *model.potentials])
     known = _data_only(output, [*values, weight])
     inputs = [variable.type() for variable in known]
     [output] = clone_replace([output], dict(zip(known, inputs, strict=True)))
-    data = [np.array(array, order="C") for array in evaluate(known)]
-    return Graph(values, weight, inputs, data, output)
+    arrays = evaluate([*known, *(_unconstrained_shape(model, v) for v in model.free_RVs)])
+    data = [np.array(array, order="C") for array in arrays[: len(known)]]
+    shapes = [tuple(map(int, shape)) for shape in arrays[len(known) :]]
+    return Graph(values, shapes, weight, inputs, data, output)
+
+
+def _unconstrained_shape(model: Any, variable: Any) -> Any:
+    if isinstance(variable.owner.op, pm.Flat):  # it cannot be drawn from to find out
+        return variable.owner.op.size_param(variable.owner)
+    transform = model.rvs_to_transforms[variable]
+    if transform is None:
+        return variable.shape
+    return transform.forward(variable, *variable.owner.inputs).shape
 
 
 def _data_only(output: Any, free: Sequence[Any]) -> list[Any]:

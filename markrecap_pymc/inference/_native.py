@@ -10,10 +10,11 @@ constants and its kernels' source, this package's compiling code, the libraries'
 PyTensor's settings; Numba adds the processor and the Python version.
 """
 
+import ast
 import ctypes
 import hashlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -40,13 +41,6 @@ _EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.void
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor", "scipy")
 _SETTINGS = ("floatX", "numba__fastmath", "optimizer", "optimizer_including", "optimizer_excluding")
-_COPY = """
-def markrecap_copy(dim, expanded, x, out, table):
-    for i in range(dim):
-        out[i] = x[i]
-    return 0
-"""
-
 _callbacks: dict[str, Any] = {}
 
 
@@ -61,14 +55,9 @@ def compile_graph(graph: Graph) -> Any:
 class Callback:
     """A compiled log density, bound to one data set."""
 
-    def __init__(self, graph: Graph, shapes: Sequence[tuple[int, ...]]) -> None:
-        self._compiled = _cached(
-            _source(graph),
-            "markrecap_logp",
-            _LOGP,
-            fingerprint(graph),
-            lambda: compile_graph(graph).vm.jit_fn,
-        )
+    def __init__(self, graph: Graph) -> None:
+        shapes = graph.shapes
+        self._compiled = _cached(_LOGP, fingerprint(graph), lambda: _logp_function(graph))
         self._call = _CALL(self._compiled.address)
         sizes = [int(np.prod(shape)) for shape in shapes]
         self._size = sum(sizes)
@@ -97,7 +86,7 @@ class Callback:
         model = CompiledPyMCModel(
             dims={},
             compiled_logp_func=self._compiled,
-            compiled_expand_func=_cached(_COPY, "markrecap_copy", _EXPAND, "copy", lambda: None),
+            compiled_expand_func=_cached(_EXPAND, "copy", lambda: _copy),
             initial_point_func=start,
             shared_data={},
             shared_var_keys={},
@@ -127,29 +116,24 @@ def _code_and_versions() -> str:
     return " ".join([digest, *map(version, _LIBRARIES)])
 
 
-def _cached(
-    source: str, name: str, signature: Any, content: str | None, inner: Callable[[], Any]
-) -> Any:
-    """Compile source that calls ``inner``, which is not even built if the cache has the result."""
+def _cached(signature: Any, content: str | None, make: Callable[[], Any]) -> Any:
+    """The callback of the function that ``make`` gives. A cache hit does not even call it."""
     key = None
     if content is not None:
         settings = [getattr(pytensor.config, setting) for setting in _SETTINGS]
-        text = f"{content} {source} {_code_and_versions()} {settings}"
-        key = hashlib.sha256(text.encode()).hexdigest()
+        key = hashlib.sha256(f"{content} {_code_and_versions()} {settings}".encode()).hexdigest()
         if key in _callbacks:
             return _callbacks[key]
-    scope = {"__name__": __name__, "np": np, "carray": numba.carray, "at": address_as_void_pointer}
-    function = compile_numba_function_src(source, name, scope, cache_key=key)
-    callback = CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+
+    def callback_of(function: Any) -> Any:
+        return CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+
+    # PyTensor files the cache entry of this stand-in under our key.
+    stand_in = "def markrecap(a, b, c, d, e): pass"
+    callback = callback_of(compile_numba_function_src(stand_in, "markrecap", cache_key=key))
+    callback._compile_uncached = lambda: callback_of(make())._compile_uncached()
     if key is not None and pytensor.config.numba__cache:
         callback.enable_caching()
-    compile_afresh = callback._compile_uncached
-
-    def compile_with_inner() -> Any:
-        scope["inner"] = inner()
-        return compile_afresh()
-
-    callback._compile_uncached = compile_with_inner
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*Cannot cache compiled function")
         callback.compile()
@@ -158,38 +142,54 @@ def _cached(
     return callback
 
 
-def _source(graph: Graph) -> str:
-    """The callback. Its table has each argument's address, or offset in x, and then its shape."""
+def _copy(size: int, expanded: int, x: Any, out: Any, table: Any) -> int:
+    """nutpie stores the bare draw. Named quantities are computed later, for all draws at once."""
+    for i in range(size):
+        out[i] = x[i]
+    return 0
+
+
+def _logp_function(graph: Graph) -> Any:
+    """The callback's source, around the statements that PyTensor generates for the graph.
+
+    Its table has each argument's address, or offset in x, and then its shape. PyTensor's own
+    function has a wrapper around each operation and two around the whole. LLVM optimizes all
+    the code again at each level, so leaving them out halves the compile.
+    """
+    with pytensor.config.change_flags(numba__cache=False):
+        generated = compile_graph(graph).vm.jit_fn.py_func
+    [definition] = ast.parse(generated.__source__).body
+    assert isinstance(definition, ast.FunctionDef)
+    *statements, result = map(ast.unparse, definition.body)
     views, at = [], 0
-    for i, variable in enumerate(graph.arguments):
-        base = "origin + " if i < len(graph.values) else ""
-        shape = "".join(f"table[{at + 1 + axis}], " for axis in range(variable.ndim))
-        dtype = "bool_" if variable.dtype == "bool" else variable.dtype
-        views.append(f"    a{i} = carray(at({base}table[{at}]), ({shape}), np.{dtype})")
+    for i, (name, variable) in enumerate(zip(definition.args.args, graph.arguments, strict=True)):
+        address = f"{'mr_origin + ' if i < len(graph.values) else ''}mr_table[{at}]"
+        shape = "".join(f"mr_table[{at + 1 + axis}], " for axis in range(variable.ndim))
+        views.append(f"{name.arg} = mr_view(mr_at({address}), ({shape}), mr_np.{variable.dtype})")
         at += 1 + variable.ndim
     copies = []
     for i, variable in enumerate(graph.values, start=1):
-        if variable.ndim:
-            copies += [f"    for g in result[{i}]:", "        gradient[k] = g", "        k += 1"]
-        else:
-            copies += [f"    gradient[k] = result[{i}].item()", "    k += 1"]
-    return "\n".join(
-        [
-            "def markrecap_logp(dim, x, gradient, logp, address):",
-            f"    table = carray(address, ({at},), np.intp)",
-            "    origin = np.intp(carray(x, (dim,)).ctypes.data)",
-            *views,
-            "    try:",
-            f"        result = inner({', '.join(f'a{i}' for i in range(len(views)))})",
-            "    except Exception:",
-            "        return 1",
-            "    logp[0] = result[0].item()",
-            "    k = 0",
-            *copies,
-            # nutpie takes a positive code as a divergence, and carries on.
-            "    for j in range(k):",
-            "        if not np.isfinite(gradient[j]):",
-            "            return 3",
-            "    return 0 if np.isfinite(logp[0]) else 4",
-        ]
+        each = f"mr_out[{i}]" if variable.ndim else f"(mr_out[{i}].item(),)"
+        copies += [f"for mr_g in {each}:", "    mr_gradient[mr_k] = mr_g", "    mr_k += 1"]
+    body = [
+        f"mr_table = mr_view(mr_address, ({at},), mr_np.intp)",
+        "mr_origin = mr_np.intp(mr_view(mr_x, (mr_size,)).ctypes.data)",
+        *views,
+        "try:",
+        *(f"    {line}" for line in [*statements, result.replace("return", "mr_out =", 1)]),
+        "except Exception:",
+        "    return 1",
+        "mr_logp[0] = mr_out[0].item()",
+        "mr_k = 0",
+        *copies,
+        # nutpie takes a positive code as a divergence, and carries on.
+        "for mr_j in range(mr_k):",
+        "    if not mr_np.isfinite(mr_gradient[mr_j]):",
+        "        return 3",
+        "return 0 if mr_np.isfinite(mr_logp[0]) else 4",
+    ]
+    head = "def markrecap_logp(mr_size, mr_x, mr_gradient, mr_logp, mr_address):"
+    helpers = {"mr_np": np, "mr_view": numba.carray, "mr_at": address_as_void_pointer}
+    return compile_numba_function_src(
+        "\n    ".join([head, *body]), "markrecap_logp", generated.__globals__ | helpers
     )

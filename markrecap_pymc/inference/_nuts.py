@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from arviz_base import dict_to_dataset
-from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
+from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_observations
 
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc._version import __version__
@@ -94,6 +94,5 @@ def inference_data(model: Any, posterior: dict[str, Any], stats: xr.Dataset) -> 
             "posterior": group(posterior, check_conventions=False),
             "sample_stats": stats,
             "observed_data": group(find_observations(model), sample_dims=[]),
-            "constant_data": group(find_constants(model), sample_dims=[]),
         }
     )

@@ -53,12 +53,6 @@ class Space:
         """Where one chain begins."""
         return self.centre + self.jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
 
-    def split(self, x: Floats) -> list[Floats]:
-        """The unconstrained value of each free variable, after the leading axes of ``x``."""
-        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1]
-        pairs = zip(np.split(x, edges, axis=-1), self.shapes, strict=True)
-        return [part.reshape(x.shape[:-1] + shape) for part, shape in pairs]
-
     @cached_property
     def _named(self) -> tuple[list[str], list[Any], list[Any]]:
         variables = [*self._free, *self._model.deterministics]
@@ -69,7 +63,7 @@ class Space:
         """Every free and deterministic variable, after the leading axes of ``x``."""
         names, outputs, inputs = self._named
         flat = x.reshape(-1, self.size)
-        values = evaluate(outputs, dict(zip(inputs, self.split(flat), strict=True)))
+        values = evaluate(outputs, dict(zip(inputs, split(flat, self.shapes), strict=True)))
         return {
             name: np.array(np.broadcast_to(value, (len(flat), *value.shape[1:]))).reshape(
                 x.shape[:-1] + value.shape[1:]
@@ -88,6 +82,13 @@ class Space:
         given = {i: a.reshape(-1, *a.shape[2:]) for i, a in zip(inputs, arrays, strict=True)}
         with np.errstate(divide="ignore"):
             return np.concatenate([v.reshape(*lead, -1) for v in evaluate(outputs, given)], axis=-1)
+
+
+def split(x: Floats, shapes: list[tuple[int, ...]]) -> list[Floats]:
+    """Arrays of these shapes, after the leading axes of ``x``."""
+    edges = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1]
+    pairs = zip(np.split(x, edges, axis=-1), shapes, strict=True)
+    return [part.reshape(x.shape[:-1] + shape) for part, shape in pairs]
 
 
 def _batched(outputs: list[Any], inputs: list[Any]) -> tuple[list[Any], list[Any]]:

@@ -12,9 +12,10 @@ With trap dependence, ``p`` has twice as many slots: the second half applies on 
 after a capture.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from markrecap_pymc.kernels._jit import kernel
 
 type Floats = NDArray[np.float64]
 
@@ -22,17 +23,7 @@ MISSED, SEEN, REMOVED = 0, 1, 2
 _TINY = 1e-150
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _times(total: float, product: float, chance: float, count: float) -> tuple[float, float]:
-    """Add ``count * log(chance)`` to ``total + log(product)``, with few logs and no underflow."""
-    if count == 1.0 and chance > _TINY and product > _TINY:
-        return total, product * chance
-    if count == 1.0:
-        return total + np.log(product) + np.log(chance), 1.0
-    return total + count * np.log(chance), product
-
-
-@numba.njit(cache=True, error_model="numpy")
+@kernel
 def loglik(
     phi: Floats, p: Floats, lengths: Floats, seen: Floats, missed: Floats, last: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -43,52 +34,56 @@ def loglik(
     """
     rows, n = phi.shape
     trap = p.shape[1] - n
-    out = np.empty(rows)
+    out = np.zeros(rows)
     by_phi = np.zeros((rows, n))
     by_p = np.zeros((rows, n + trap))
-    survive = np.empty(n)
-    unseen = np.empty(n + 1)  # chi for an animal that is alive but was not just caught
+    survive = np.zeros(n)
+    unseen = np.zeros(n + 1)  # chi for an animal that is alive but was not just caught
+    unseen[n] = 1.0
+    # An interval's factors of the likelihood, as chance ** count: chi, phi, p and 1 - p, and
+    # with trap dependence the last two again.
+    chance, count = np.zeros(6), np.zeros(6)
+    factors = 6 if trap else 4
     for r in range(rows):
         start = 0
         while start < n and last[r, start] + seen[r, trap + start] + missed[r, trap + start] == 0:
             start += 1
-        unseen[n] = 1.0
         for t in range(n - 1, start - 1, -1):
             s = phi[r, t] if lengths[t] == 1.0 else phi[r, t] ** lengths[t]
             survive[t] = s
             unseen[t] = 1.0 - s + s * (1.0 - p[r, t]) * unseen[t + 1]
-        total, product = 0.0, 1.0
-        by_unseen = 0.0
+        total, product, by_unseen = 0.0, 1.0, 0.0
         for t in range(start, n):
-            s, later = survive[t], unseen[t + 1]
+            s, later, length = survive[t], unseen[t + 1], lengths[t]
             usual, fresh = 1.0 - p[r, t], 1.0 - p[r, trap + t]
-            by_chi = 0.0
-            if last[r, t] != 0.0:
-                chi = 1.0 - s + s * fresh * later
-                total, product = _times(total, product, chi, last[r, t])
-                by_chi = last[r, t] / chi
+            chance[0], count[0] = 1.0 - s + s * fresh * later, last[r, t]
+            chance[1], count[1] = phi[r, t], 0.0
+            for k in range(2, factors, 2):
+                j = t + trap * (k // 4)
+                chance[k], count[k] = p[r, j], seen[r, j]
+                chance[k + 1], count[k + 1] = 1.0 - p[r, j], missed[r, j]
+                count[1] += (seen[r, j] + missed[r, j]) * length
+            for k in range(factors):
+                q, m = chance[k], count[k]
+                if m == 0.0:
+                    continue
+                # Single animals are multiplied up, to save logs, while that cannot underflow.
+                if m == 1.0 and q > _TINY and product > _TINY:
+                    product *= q
+                else:
+                    total += m * np.log(q)
+                count[k] = m / q  # from here on, the derivative in chance[k]
+            by_chi = count[0]
             by_s = by_chi * (fresh * later - 1.0) + by_unseen * (usual * later - 1.0)
-            by_phi[r, t] = by_s if lengths[t] == 1.0 else by_s * lengths[t] * s / phi[r, t]
-            by_p[r, trap + t] -= by_chi * s * later
-            by_p[r, t] -= by_unseen * s * later
+            by_phi[r, t] = count[1] + by_s * (1.0 if length == 1.0 else length * s / chance[1])
+            by_p[r, t] = count[2] - count[3] - by_unseen * s * later
+            by_p[r, trap + t] += count[4] - count[5] - by_chi * s * later
             by_unseen = s * (by_chi * fresh + by_unseen * usual)
-            alive = 0.0
-            for j in range(t, n + trap, n):
-                if seen[r, j] != 0.0:
-                    total, product = _times(total, product, p[r, j], seen[r, j])
-                    by_p[r, j] += seen[r, j] / p[r, j]
-                if missed[r, j] != 0.0:
-                    total, product = _times(total, product, 1.0 - p[r, j], missed[r, j])
-                    by_p[r, j] -= missed[r, j] / (1.0 - p[r, j])
-                alive += seen[r, j] + missed[r, j]
-            if alive != 0.0:
-                total, product = _times(total, product, phi[r, t], alive * lengths[t])
-                by_phi[r, t] += alive * lengths[t] / phi[r, t]
         out[r] = total + np.log(product)
     return out, by_phi, by_p
 
 
-@numba.njit(cache=True, error_model="numpy")
+@kernel
 def simulate(
     phi: Floats,
     p: Floats,
@@ -97,7 +92,7 @@ def simulate(
     first: NDArray[np.int64],
     removal: Floats,
     uniform: Floats,
-) -> tuple[NDArray[np.int8]]:
+) -> NDArray[np.int8]:
     """The histories, as MISSED, SEEN and REMOVED, of animals released at ``first``.
 
     Shapes: row and first (animals,); removal (intervals,), the chance that an animal caught at
@@ -119,7 +114,7 @@ def simulate(
                 break
             if uniform[a, t] < caught:
                 out[a, t + 1] = SEEN
-    return (out,)
+    return out
 
 
 def tally(

@@ -16,7 +16,7 @@ type Pullback = Callable[[Sequence[Any], Sequence[Any], Any], Sequence[Any]]
 
 
 class KernelOp(Op):
-    """Calls a kernel that takes arrays and returns a tuple of new ones.
+    """Calls a kernel that takes arrays and returns a new one, or a tuple of new ones.
 
     Parameters
     ----------
@@ -55,7 +55,8 @@ class KernelOp(Op):
         return Apply(self, [pt.as_tensor(value) for value in inputs], outputs)
 
     def perform(self, node: Any, inputs: Sequence[Any], storage: Sequence[Any]) -> None:
-        for cell, value in zip(storage, self.kernel(*inputs), strict=True):
+        results = self.kernel(*inputs)
+        for cell, value in zip(storage, results if len(storage) > 1 else [results], strict=True):
             cell[0] = value
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
@@ -77,12 +78,4 @@ class KernelOp(Op):
 
 @register_funcify_and_cache_key(KernelOp)
 def _numba_kernel(op: KernelOp, node: Any, **kwargs: Any) -> tuple[Any, str]:
-    from pytensor.link.numba.dispatch.basic import numba_njit
-
-    kernel = op.kernel
-
-    def only(*inputs: Any) -> Any:
-        return kernel(*inputs)[0]
-
-    key = hashlib.sha256(repr(op._props()).encode()).hexdigest()
-    return numba_njit(only) if len(op.outputs) == 1 else kernel, key
+    return op.kernel, hashlib.sha256(repr(op._props()).encode()).hexdigest()

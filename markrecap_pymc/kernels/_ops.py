@@ -21,6 +21,17 @@ def _by_row(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> An
     return [cotangent[:, None] * gradient for gradient in outputs[1:]]
 
 
+def _by_entry(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    return [cotangent * outputs[1]]
+
+
+def _transposed(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    x, row, column, entry, _ = inputs
+    return [linear(cotangent, column, row, entry, x)]
+
+
+linear = KernelOp(_link.linear, [_VECTOR], _transposed, 1)
+link_prior = KernelOp(_link.link_prior, [_VECTOR, _VECTOR], _by_entry, 1)
 expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 2)
 cjs_loglik = KernelOp(_cjs.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
 cjs_simulate = KernelOp(_cjs.simulate, [("int8", 2)])

@@ -19,20 +19,14 @@ from markrecap_pymc.design._variables import Start
 from markrecap_pymc.io._read import READ_OPTIONS, read, read_covariates
 
 
-@dataclass(frozen=True)
-class Built:
-    """A PyMC model, and the sum of its observed variable's log likelihood over pooled data.
-
-    The observed variable has one entry an animal, as ArviZ needs. ``loglik`` is the same number
-    at a cost that does not grow with the animals, and is what `fit` samples.
-    """
-
-    model: Any
-    loglik: Any
-
-
 class Problem(ABC):
-    """A family's model for one data set and specification. Making one validates both."""
+    """A family's model for one data set and specification. Making one validates both.
+
+    It is declared twice. The model that users get has named variables, and an observed variable
+    with one entry an animal. The sampler's lean twin has the same density over the same flat
+    vector, but pools the data and holds no numbers, so that one compiled graph serves many fits.
+    The conformance tests hold the two equal.
+    """
 
     parameters: Mapping[str, Parameter]
 
@@ -40,13 +34,18 @@ class Problem(ABC):
         self.data, self.spec = data, spec
 
     @abstractmethod
-    def declare(self) -> Any:
-        """Add all variables to the current model, and return the pooled log likelihood."""
+    def declare(self) -> None:
+        """Add all variables to the current model."""
+
+    @abstractmethod
+    def declare_lean(self) -> Any:
+        """Add the twin's free variables and priors, and return its log likelihood."""
 
     @cached_property
-    def built(self) -> Built:
+    def model(self) -> Any:
         with pm.Model(model=None) as model:
-            return Built(model, self.declare())
+            self.declare()
+        return model
 
     @property
     def starts(self) -> dict[str, Start]:
@@ -179,7 +178,7 @@ class Family:
                 "A built model takes no init, because PyMC cannot compute the log likelihood of "
                 "a model with starting values. Give init to fit, or initvals to pm.sample."
             )
-        return self.specify(data, arguments).built.model
+        return self.specify(data, arguments).model
 
 
 FAMILIES: dict[str, Family] = {}

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pymc as pm
 
 from markrecap_pymc._errors import DataError, Finding, SpecError, unknown
 from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.data._marked import Marked
+from markrecap_pymc.design import _variables
 from markrecap_pymc.design._formula import Formula, parse_formula
 from markrecap_pymc.design._grid import Variable
 from markrecap_pymc.design._keys import head
@@ -96,12 +96,13 @@ class CJSProblem(Problem):
                 words = message.format(labels[slot % n + offset], int(totals[slot]))
                 raise SpecError(f"{words}. Change the fixed values, or correct the data.")
 
-    def declare(self) -> Any:
+    def declare(self) -> None:
         phi, p = (parameter.declare() for parameter in self.parameters.values())
         observe(self.records, self.profiles.row, phi, p, self.trap)
-        names = ("lengths", "n_seen", "n_missed", "n_last")
-        data = map(pm.Data, names, (self.lengths, *self.counts))
-        return cjs_loglik(phi, p, *data)[0].sum()
+
+    def declare_lean(self) -> Any:
+        phi, p = (parameter.declare_lean() for parameter in self.parameters.values())
+        return cjs_loglik(phi, p, *map(_variables.data, (self.lengths, *self.counts)))[0].sum()
 
     @cached_property
     def _products(self) -> list[Product]:

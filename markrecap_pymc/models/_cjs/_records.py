@@ -89,7 +89,7 @@ class Records:
         rng: np.random.Generator,
     ) -> NDArray[np.int8]:
         uniform = rng.random((len(row), phi.shape[1]))
-        return _cjs.simulate(phi, p, self.data.intervals, row, first, self.removal, uniform)[0]
+        return _cjs.simulate(phi, p, self.data.intervals, row, first, self.removal, uniform)
 
 
 def records_of(data: Marked) -> Records:

@@ -1,0 +1,181 @@
+"""The ``markrecap`` command. PyMC is imported only by the commands that need it."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import markrecap_pymc as mr
+from markrecap_pymc._errors import DataError, FitWarning, SpecError
+from markrecap_pymc._labels import as_number
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    parsed, extra = parser.parse_known_args(argv)
+    if extra and parsed.run is not _fit:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    arguments = {name: value for name, value in vars(parsed).items() if value is not None}
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label must not lose a finished fit
+    try:
+        arguments.pop("run")(**arguments | _family_options(extra))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (DataError, SpecError, OSError) as error:
+        print(f"markrecap: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\nmarkrecap: interrupted.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _fit(model: str, file: str | None = None, *, quiet: bool, **options: Any) -> None:
+    from markrecap_pymc._fit import format_table
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the printed fit ends with them
+        fit = mr.fit(model, file, progress=not quiet, **options)
+    print(fit.data._description()[0], *(f"Note: {note}" for note in fit.data.notes), sep="\n")
+    print(*fit._heading(), "", format_table(fit.summary()), sep="\n")
+    if fit._has_regression:
+        print("", "Coefficients on the link scale:", format_table(fit.coefficients()), sep="\n")
+    sys.stdout.flush()
+    for finding in fit._findings:
+        print(f"\nWarning: {finding}", file=sys.stderr)
+
+
+def _describe(file: str, **options: Any) -> None:
+    print(mr.read(file, **options))
+
+
+def _list() -> None:
+    table = mr.catalogue()
+    width = table.index.str.len().max()
+    for kind, title in [("family", "Families, for your own data:"), ("model", "Published models:")]:
+        print(title)
+        for name, text in table.loc[table["kind"] == kind, "description"].items():
+            print(f"  {name:{width}}  {text}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="markrecap", description="Bayesian mark-recapture models.")
+    parser.add_argument("--version", action="version", version=mr.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, text: str, epilog: str | None = None) -> Any:
+        sub = commands.add_parser(name, help=text, description=text, epilog=epilog, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        return sub
+
+    fit = command(
+        "fit",
+        _fit,
+        "fit a model and print its estimates",
+        "Any other argument of a family is given as --name VALUE, such as --skipped product.",
+    )
+    fit.add_argument("model", metavar="MODEL", help="a name from 'markrecap list'")
+    fit.add_argument("file", metavar="FILE", nargs="?", help="your data; a published model has its own")
+    add = fit.add_argument_group("the model").add_argument
+    add("--phi", metavar="FORMULA", help="for survival, such as '~ time'")
+    add("--p", metavar="FORMULA", help="for detection, such as '~ sex'")
+    add("--prior", dest="priors", action=_Pairs, metavar="K=V", help="such as 'phi=Beta(1, 9)'")
+    add("--fixed", action=_Pairs, parse=_literal, metavar="K=V", help="such as 'p[1984]=0'")
+    add("--init", action=_Pairs, parse=_literal, metavar="K=V", help="such as 'phi=0.6'")
+    add("--covariates", metavar="FILE", help="covariates of time, with a column called year")
+    add("--derived", type=_words, metavar="A,B", help="more rows, such as chi")
+    add = fit.add_argument_group("the sampler").add_argument
+    for name, text in [("draws", "a chain (1000)"), ("tune", "steps (1000)"), ("chains", "(4)")]:
+        add(f"--{name}", type=int, metavar="N", help=text)
+    add("--target-accept", type=float, metavar="X", help="(0.9)")
+    add("--seed", type=int, metavar="N", help="to repeat a fit")
+    add("--quiet", action="store_true", help="show no progress bar")
+    _add_reading(fit)
+
+    describe = command("describe", _describe, "show what a file holds, and what was inferred")
+    describe.add_argument("file", metavar="FILE")
+    _add_reading(describe)
+
+    command("list", _list, "list the families and the published models")
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--kind", help="inp, rmark, wide, marray or cormack; told from the contents by default")
+    add("--begin", type=float, metavar="TIME", help="the time of the first occasion")
+    add("--intervals", type=_numbers, metavar="A,B", help="the lengths of the intervals")
+    add("--groups", action=_Pairs, parse=_words, metavar="NAME=A,B", help="MARK's count columns")
+    add("--covariate-names", type=_words, metavar="A,B", help="MARK's covariate columns")
+    add("--freq", type=_freq, metavar="COLUMN", help="the column of counts, or none")
+    add("--columns", type=_words, metavar="A,B", help="the occasions of a wide table")
+    add("--missing", help="what a blank occasion means: zero or unsampled")
+    add("--pad", type=int, metavar="N", help="restore leading zeros, to N occasions")
+    add("--rename", action=_Pairs, metavar="OLD=NEW", help="rename a column")
+    add("--unsampled", type=_numbers, metavar="A,B", help="unsampled times in a summary table")
+    add("--encoding", help="such as utf-8 or cp1252")
+
+
+class _Pairs(argparse.Action):
+    """A repeatable ``KEY=VALUE``, gathered into a dict. A key may have ``=`` in its brackets."""
+
+    def __init__(self, *args: Any, parse: Any = str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._parse = parse
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, option: str | None = None) -> None:
+        depth, pairs = 0, getattr(namespace, self.dest) or {}
+        for i, character in enumerate(text):
+            depth += (character in "[(") - (character in "])")
+            if character == "=" and depth == 0:
+                key = text[:i].strip()
+                if key in pairs:
+                    parser.error(f"{option} names {key} twice")
+                setattr(namespace, self.dest, pairs | {key: self._parse(text[i + 1 :].strip())})
+                return
+        parser.error(f"{option} takes {self.metavar}, not {text!r}")
+
+
+def _family_options(words: list[str]) -> dict[str, Any]:
+    """``--name VALUE`` pairs, which the family checks."""
+    options, rest = {}, iter(words)
+    for word in rest:
+        name, equals, value = word.partition("=")
+        if not name.startswith("--"):
+            raise SpecError(f"Unexpected {word!r}. Put FILE right after MODEL, and quote formulas.")
+        given = value if equals else next(rest, None)
+        if given is None:
+            raise SpecError(f"{name} is not a known switch, and has no value. See --help.")
+        name = name[2:].replace("-", "_")
+        if name in ("run", "model", "file", "model_name", "data", "progress"):
+            raise SpecError(f"There is no option --{name}. See --help.")
+        options[name] = _literal(given)
+    return options
+
+
+def _literal(text: str) -> Any:
+    number = as_number(text)
+    if number is None:
+        return {"true": True, "false": False}.get(text.lower(), text)
+    return int(text) if text.isdigit() else number
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _numbers(text: str) -> Any:
+    numbers = [as_number(word) for word in _words(text)]
+    if None in numbers:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, like 1,1,2")
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _freq(text: str) -> str | bool:
+    return False if text.lower() == "none" else text
