@@ -43,7 +43,9 @@ class Entry:
         for name in ("priors", "fixed", "init"):
             theirs = family.keyed(given.get(name, {}), name)
             # The paper's values belong to the paper's formula, and give way to a new one.
-            replaced = {p for p in family.parameters if given.get(p, self.model.get(p)) != self.model.get(p)}
+            replaced = {
+                p for p in family.parameters if given.get(p, self.model.get(p)) != self.model.get(p)
+            }
             ours = {k: v for k, v in self.model.get(name, {}).items() if head(k) not in replaced}
             merged[name] = ours | theirs
         return data, merged
@@ -54,7 +56,7 @@ def _published() -> dict[str, Entry]:
     entries = {}
     for path in sorted(shipped("models").glob("*.toml")):
         fields = tomllib.loads(path.read_text("utf-8"))
-        entries[path.stem] = Entry(**fields | {"family": FAMILIES[fields["family"]]})
+        entries[path.stem] = Entry(FAMILIES[fields.pop("family")], **fields)
     return entries
 
 
@@ -65,7 +67,9 @@ def entries() -> dict[str, Entry]:
 def find(model_name: Any) -> Entry:
     known = entries()
     if not isinstance(model_name, str):
-        raise SpecError(f"The model's name comes first, as in fit('cjs', data). Valid: {list(known)}.")
+        raise SpecError(
+            f"The model's name comes first, as in fit('cjs', data). Valid: {list(known)}."
+        )
     if model_name not in known:
         raise SpecError(unknown("model", model_name, known))
     return known[model_name]

@@ -65,12 +65,16 @@ def _list() -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="markrecap", description="Bayesian mark-recapture models.")
+    parser = argparse.ArgumentParser(
+        prog="markrecap", description="Bayesian mark-recapture models."
+    )
     parser.add_argument("--version", action="version", version=mr.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Any, text: str, epilog: str | None = None) -> Any:
-        sub = commands.add_parser(name, help=text, description=text, epilog=epilog, allow_abbrev=False)
+        sub = commands.add_parser(
+            name, help=text, description=text, epilog=epilog, allow_abbrev=False
+        )
         sub.set_defaults(run=run)
         return sub
 
@@ -81,7 +85,9 @@ def _parser() -> argparse.ArgumentParser:
         "Any other argument of a family is given as --name VALUE, such as --skipped product.",
     )
     fit.add_argument("model", metavar="MODEL", help="a name from 'markrecap list'")
-    fit.add_argument("file", metavar="FILE", nargs="?", help="your data; a published model has its own")
+    fit.add_argument(
+        "file", metavar="FILE", nargs="?", help="your data; a published model has its own"
+    )
     add = fit.add_argument_group("the model").add_argument
     add("--phi", metavar="FORMULA", help="for survival, such as '~ time'")
     add("--p", metavar="FORMULA", help="for detection, such as '~ sex'")

@@ -72,7 +72,9 @@ class Fit:
         """Estimates on the link scale, in the covariates' own units, laid out like `summary`."""
         return summarize(self._problem.coefficients(self._draws))
 
-    def average_survival(self, start: float | None = None, end: float | None = None) -> pd.DataFrame:
+    def average_survival(
+        self, start: float | None = None, end: float | None = None
+    ) -> pd.DataFrame:
         """The geometric mean of survival over the intervals that start from ``start`` to ``end``.
 
         Both are included, and by default every interval is.
@@ -90,7 +92,9 @@ class Fit:
     @cached_property
     def _findings(self) -> list[Finding]:
         parameters = self._problem.parameters.values()
-        free = [t for p in parameters for t, f in zip(p.cells.labels, p.cells.free, strict=True) if f]
+        free = [
+            t for p in parameters for t, f in zip(p.cells.labels, p.cells.free, strict=True) if f
+        ]
         slopes = [p.coefficients(self._draws) for p in parameters if p.matrix.z.size]
         table = pd.concat([self._summary.loc[free], *([summarize(slopes)] if slopes else [])])
         diverging = self._idata["sample_stats"]["diverging"].to_numpy()

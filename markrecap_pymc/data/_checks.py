@@ -19,7 +19,7 @@ class Origin:
     lines: NDArray[np.int64] | None = None
     noun: str = "row"
 
-    def place(self, row: int) -> str:
+    def place(self, row: int | np.integer) -> str:
         number = row + 1 if self.lines is None else self.lines[row]
         return f"{self.source}, {self.noun} {number}" if self.source else f"{self.noun} {number}"
 

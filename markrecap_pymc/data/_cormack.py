@@ -91,7 +91,7 @@ class CormackSummary(Marked):
         if not self._marked.any():
             raise DataError(f"{self._origin.source or 'The table'}: no animal is marked.")
 
-    def _place(self, t: int) -> str:
+    def _place(self, t: int | np.integer) -> str:
         return f"{self._origin.place(t)} (occasion {self._timeline.labels[t]})"
 
     @property

@@ -176,7 +176,7 @@ class Histories(Marked):
         dots = self._codes == DOT
         return dots.any(axis=0) & ~(self._seen | (self._at_risk & ~dots)).any(axis=0)
 
-    def _text(self, row: int) -> str:
+    def _text(self, row: int | np.integer) -> str:
         return self._codes[row].tobytes().decode()
 
     def _require_one_state(self) -> None:

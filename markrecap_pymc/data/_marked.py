@@ -38,6 +38,11 @@ class Container(ABC):
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that make an equal container."""
 
+    def _remade(self, **changes: Any) -> Self:
+        """A new container, validated, with some constructor arguments changed."""
+        make: Any = type(self)
+        return make(**self._arguments() | changes, _origin=self._origin)
+
     def _with(self, **private: Any) -> Self:
         other = copy.copy(self)
         vars(other).update({f"_{name}": value for name, value in private.items()})

@@ -49,7 +49,11 @@ def make_direct(
 
 
 def _by_owner(
-    cells: Cells, owner: NDArray[np.int64], values: Mapping[str, Any], argument: str, more: list[str]
+    cells: Cells,
+    owner: NDArray[np.int64],
+    values: Mapping[str, Any],
+    argument: str,
+    more: list[str],
 ) -> list[tuple[NDArray[np.bool_], Any]]:
     """Which probabilities each key names. It must name the whole of each."""
     owners = np.full(len(cells.fixed), -1)

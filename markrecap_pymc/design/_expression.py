@@ -84,8 +84,9 @@ class Expression:
         with np.errstate(all="ignore"):
             result = self._number(self._tree, variables)
         # A comparison would otherwise turn a missing value into a plausible zero.
-        missing = reduce(np.logical_or, (np.isnan(variables[n].array) for n in self.names), False)
-        return Values(np.where(missing, np.nan, result))
+        for name in self.names:
+            result = np.where(np.isnan(variables[name].array), np.nan, result)
+        return Values(result)
 
     def _name(self, node: ast.expr) -> str:
         text = ast.unparse(node)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,10 +94,12 @@ class Profiles:
         # Where a covariate changes with time, when it is needed depends on the time of marking.
         self.by_cohort = bool(self.names & set(SINCE_MARKING))
         apart = self.by_cohort or any(v.array.shape[1] > 1 for v in values.values())
-        keys_ = [v.array for v in values.values()] + [animals.first[:, None] * apart]
+        table: list[NDArray[Any]] = [v.array for v in values.values()] + [
+            animals.first[:, None] * apart
+        ]
         if len(animals.unsampled) > 1:
-            keys_.append(animals.unsampled[:, animals.unsampled.any(axis=0)])
-        examples, self.row = distinct_rows(np.hstack(keys_))
+            table.append(animals.unsampled[:, animals.unsampled.any(axis=0)])
+        examples, self.row = distinct_rows(np.hstack(table))
         self._values = {name: Values(v.array[examples], v.levels) for name, v in values.items()}
         self.unsampled = animals.unsampled[examples if len(animals.unsampled) > 1 else [0]]
         self.weight = np.bincount(self.row, animals.count)
@@ -123,7 +126,9 @@ class Profiles:
         t = np.arange(len(self.timeline.times))
         array = np.full((len(animals.first), len(t)), np.nan)
         for at, column in parts.items():
-            array[:, at] = column_values(column.cat.set_categories(levels) if levels else column).array
+            array[:, at] = column_values(
+                column.cat.set_categories(levels) if levels else column
+            ).array
         array[t < animals.first[:, None]] = np.nan
         # The likelihood needs nothing after a loss on capture, but a simulated animal may live on.
         lost = animals.end[:, None] < t[-1]
@@ -176,7 +181,9 @@ class Profiles:
         known = values.array[~np.isnan(values.array)]
         grouping = bool(values.levels) or name in self._factors or np.isin(known, (0, 1)).all()
         array = values.array[:, at] if values.array.shape[1] > 1 else values.array
-        return Variable(Values(array, values.levels), name if grouping else None, bool(values.levels))
+        return Variable(
+            Values(array, values.levels), name if grouping else None, bool(values.levels)
+        )
 
 
 def _series(animals: Animals) -> dict[str, dict[int, str]]:

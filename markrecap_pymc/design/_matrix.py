@@ -49,7 +49,9 @@ class Coding:
         with np.errstate(invalid="ignore"):
             for j, column in enumerate(self.columns):
                 for text, at in column.parts:
-                    matrix[..., j] *= values[text] if at is None else values[text] == codes[text][at]
+                    matrix[..., j] *= (
+                        values[text] if at is None else values[text] == codes[text][at]
+                    )
         return matrix
 
 

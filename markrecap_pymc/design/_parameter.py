@@ -21,7 +21,7 @@ from markrecap_pymc.design._priors import parse_prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._regression import Regression, make_regression
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Unknowns, add_dimension, data, times
+from markrecap_pymc.design._variables import Unknowns, add_dimension, data
 from markrecap_pymc.kernels import _link
 from markrecap_pymc.kernels._ops import expand
 
@@ -119,24 +119,26 @@ class Parameter:
 
     def declare_lean(self) -> Any:
         """The same for the sampler, in a graph that does not depend on the formula."""
-        form, order = self.form, self.unknowns.order
-        to_cells, to_slopes = np.zeros((len(self.cells.fixed), len(order))), np.zeros((0, len(order)))
+        form, size = self.form, len(self.form.priors)
+        to_cells, to_slopes = np.zeros((len(self.cells.fixed), size)), np.zeros((0, size))
         if isinstance(form, Regression):
             to_cells[self.cells.free] = self.matrix.x @ form.basis
             to_slopes = form.basis[self.matrix.individual]
         else:
             to_cells[self.cells.free, form.owner] = 1
-        vector = self.unknowns.declare_lean()
+        times = self.unknowns.declare_lean()
         return expand(
-            pt.sigmoid(times(to_cells[:, order], vector)),
-            times(to_slopes[:, order], vector),
+            pt.sigmoid(times(to_cells)),
+            times(to_slopes),
             *map(data, (self.index, self.matrix.z, self.constants)),
         )
 
     def rows(self, draws: Draws) -> Quantity:
         """The summary rows."""
         values = draws[self.name]
-        return Quantity(self.name, self.cells.labels, values[..., None] if self._is_scalar else values)
+        return Quantity(
+            self.name, self.cells.labels, values[..., None] if self._is_scalar else values
+        )
 
     def coefficients(self, draws: Draws) -> Quantity:
         if isinstance(self.form, Regression):

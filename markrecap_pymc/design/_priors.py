@@ -24,7 +24,7 @@ _RANGES = {
         (0.0, 1.0): "Beta Kumaraswamy LogitNormal",
         (0.0, math.inf): "ChiSquared Exponential Gamma HalfCauchy HalfNormal HalfStudentT "
         "InverseGamma LogNormal Pareto Wald Weibull",
-        (-math.inf, math.inf): "Cauchy Gumbel Laplace Logistic Normal SkewNormal StudentT "
+        (-math.inf, math.inf): "Cauchy Gumbel Laplace Logistic Normal StudentT "
         "Triangular TruncatedNormal Uniform",
     }.items()
     for name in names.split()
@@ -63,6 +63,8 @@ class Prior:
         given = dict(self.arguments)
         if probability and self.name == "Beta" and set(given) == {"alpha", "beta"}:
             return given["alpha"], given["beta"], 0.0, 0.0, -betaln(given["alpha"], given["beta"])
+        if probability and self.name == "Uniform" and self.bounds == (0, 1):
+            return 1.0, 1.0, 0.0, 0.0, 0.0
         if not probability and self == STANDARD_LOGISTIC:
             return 1.0, 1.0, 0.0, 0.0, 0.0
         if self.name == ("LogitNormal" if probability else "Normal"):

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
+from pymc.distributions.transforms import logodds
 
 from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.kernels._ops import linear, link_prior
@@ -42,12 +45,16 @@ class Unknowns:
     probability: bool = False
     scalar: bool = False
 
-    @property
+    @cached_property
+    def _on_link(self) -> list[tuple[float, ...] | None]:
+        return [prior.on_link(self.probability) for prior in self.priors]
+
+    @cached_property
     def blocks(self) -> dict[str, NDArray[np.int64]]:
-        """The positions that each PyMC variable holds."""
-        forms: dict[tuple[str, ...], list[int]] = {}
-        for i, prior in enumerate(self.priors):
-            forms.setdefault(prior.form, []).append(i)
+        """The positions that each PyMC variable holds. Those that our kernel covers come first."""
+        forms: dict[tuple[Any, ...], list[int]] = {}
+        for i in sorted(range(len(self.priors)), key=lambda i: self._on_link[i] is None):
+            forms.setdefault((self._on_link[i] is None, self.priors[i].form), []).append(i)
         return {
             self.name if len(forms) == 1 else f"{self.name}_{n}": np.array(positions)
             for n, positions in enumerate(forms.values(), start=1)
@@ -64,33 +71,42 @@ class Unknowns:
         jitter = np.where(np.isnan(self.init), self.jitter, 0.05 * self.jitter)
         return {name: Start(self.init[at], jitter[at]) for name, at in self.blocks.items()}
 
-    def declare(self, wrap: Callable[[Any], Any] = np.asarray) -> Any:
+    def declare(self) -> Any:
         """The variables, joined into one vector in the order of `order`."""
-        vectors = []
-        for name, positions in self.blocks.items():
-            first = self.priors[positions[0]]
-            table = np.array([[value for _, value in self.priors[i].arguments] for i in positions])
-            dims = () if self.scalar else (add_dimension(name, [self.labels[i] for i in positions]),)
-            arguments = {
-                argument: wrap(table[0, j] if self.scalar else table[:, j])
-                for j, (argument, _) in enumerate(first.arguments)
-            }
-            vectors.append(pt.atleast_1d(getattr(pm, first.name)(name, **arguments, dims=dims)))
+        vectors = [self._declare_block(name, np.asarray) for name in self.blocks]
         return pt.concatenate(vectors) if len(vectors) > 1 else vectors[0]
 
-    def declare_lean(self) -> Any:
-        """The same for the sampler, with probabilities as logits.
+    def declare_lean(self) -> Callable[[NDArray[np.float64]], Any]:
+        """The same for the sampler, as a function from a matrix to its product with the unknowns.
 
-        Beta and normal priors, in any mixture, go through one kernel and so give one graph.
+        Probabilities enter as logits. Beta and normal priors, in any mixture, go through one
+        kernel and so give one graph.
         """
-        rows = [self.priors[i].on_link(self.probability) for i in self.order]
-        if None in rows:
-            vector = self.declare(data)
-            return pm.math.logit(vector) if self.probability else vector
-        vector = pm.Flat(self.name, shape=(data(len(rows)),))
-        table = data(np.array(rows, float).reshape(-1, 5))
+        covered = [i for i in self.order if self._on_link[i] is not None]
+        vector = pm.Flat(f"{self.name}_link", shape=(data(len(covered)),))
+        table = data(np.array([self._on_link[i] for i in covered], float).reshape(-1, 5))
         pm.Potential(f"{self.name}_prior", link_prior(vector, table)[0])
-        return vector
+        parts: list[tuple[Any, Any]] = [(covered, vector)]
+        for name, positions in self.blocks.items():
+            if self._on_link[positions[0]] is None:
+                vector = self._declare_block(name, data)
+                parts.append((positions, pm.math.logit(vector) if self.probability else vector))
+        return lambda matrix: reduce(add, (times(matrix[:, at], part) for at, part in parts))
+
+    def _declare_block(self, name: str, wrap: Callable[[Any], Any]) -> Any:
+        positions = self.blocks[name]
+        first = self.priors[positions[0]]
+        table = np.array([[value for _, value in self.priors[i].arguments] for i in positions])
+        dims = () if self.scalar else (add_dimension(name, [self.labels[i] for i in positions]),)
+        arguments = {
+            argument: wrap(table[0, j] if self.scalar else table[:, j])
+            for j, (argument, _) in enumerate(first.arguments)
+        }
+        # PyMC leaves LogitNormal untransformed, and our kernel takes a probability as its logit.
+        on_logit = self.probability and self._on_link[positions[0]] is not None
+        if on_logit or first.name == "LogitNormal":
+            arguments["default_transform"] = logodds
+        return pt.atleast_1d(getattr(pm, first.name)(name, **arguments, dims=dims))
 
 
 def data(array: Any) -> Any:

@@ -26,7 +26,9 @@ class Density:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, problem.model
         if not self.model.free_RVs:
-            raise SpecError("Every parameter is fixed, so there is nothing to estimate. Use loglik.")
+            raise SpecError(
+                "Every parameter is fixed, so there is nothing to estimate. Use loglik."
+            )
         self.space = Space(self.model, problem.starts)
 
     @cached_property
@@ -58,7 +60,9 @@ class Density:
         """The log posterior with its Jacobian, or the bare log likelihood, and its gradient."""
         if self.callback is not None:
             return self.callback(x, float(prior))
-        value, *parts = self._function(*split(x, self._graph.shapes), float(prior), *self._graph.data)
+        value, *parts = self._function(
+            *split(x, self._graph.shapes), float(prior), *self._graph.data
+        )
         gradient = np.concatenate([np.ravel(part) for part in parts])
         if not np.isfinite(value + gradient.sum()):
             return -np.inf, np.zeros(len(x))

@@ -14,7 +14,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.op import Op
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors, toposort
-from pytensor.scalar.basic import ScalarOp
+from pytensor.scalar.basic import ScalarOp, ScalarType
 
 from markrecap_pymc.kernels._evaluate import evaluate
 from markrecap_pymc.kernels._op import KernelOp
@@ -122,7 +122,7 @@ def _describe_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
 
 
 def _describe(thing: Any) -> str:
-    if thing is None or isinstance(thing, str | bool | int | float | slice | np.dtype):
+    if thing is None or isinstance(thing, str | bool | int | float | slice | np.dtype | ScalarType):
         return repr(thing)
     if isinstance(thing, np.ndarray | np.generic) and thing.dtype != object:
         return f"{thing.dtype}{thing.shape}{hashlib.sha256(thing.tobytes()).hexdigest()}"

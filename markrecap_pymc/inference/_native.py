@@ -126,7 +126,9 @@ def _cached(signature: Any, content: str | None, make: Callable[[], Any]) -> Any
             return _callbacks[key]
 
     def callback_of(function: Any) -> Any:
-        return CFunc(function, (signature.args, signature.return_type), {}, {"error_model": "numpy"})
+        return CFunc(
+            function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+        )
 
     # PyTensor files the cache entry of this stand-in under our key.
     stand_in = "def markrecap(a, b, c, d, e): pass"

@@ -41,14 +41,20 @@ class Settings:
 
 
 def whole(value: Any, name: str, least: int) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or not least <= int(value) < 2**63:
+    if (
+        not isinstance(value, Integral)
+        or isinstance(value, bool)
+        or not least <= int(value) < 2**63
+    ):
         raise SpecError(f"{name} is {value!r}. It must be a whole number, at least {least}.")
     return int(value)
 
 
 def sample(density: Density, settings: Settings, progress: bool) -> xr.DataTree:
     space = density.space
-    shared = {name: getattr(settings, name) for name in ("draws", "tune", "chains", "target_accept")}
+    shared = {
+        name: getattr(settings, name) for name in ("draws", "tune", "chains", "target_accept")
+    }
     if density.callback is None:
         start = space.constrain(space.centre)
         trace = pm.sample(

@@ -30,7 +30,7 @@ def read_cormack(
     dotted[0] = False  # nothing can be resighted then, and printed tables put a mark there
     names = ["marked", "resighted", "last_seen"]
     names += [name for name in ("known_alive", "lost") if table.find({key(name)})]
-    columns = {
+    columns: dict[str, Any] = {
         name: table.take_counts(table.require({key(name)}, name), blank_is_zero=True)
         for name in names
     }
@@ -38,12 +38,8 @@ def read_cormack(
         **columns, unsampled=unsampled, _origin=table.origin, **timing(years, begin, intervals)
     )
     rest = table.rest()
-    data = CormackSummary(
-        **data._arguments()
-        | {
-            "unsampled": np.union1d(data.unsampled, data.occasions[dotted]),
-            "covariates": rest.set_axis(data.occasions) if rest.size else None,
-        },
-        _origin=table.origin,
+    data = data._remade(
+        unsampled=np.union1d(data.unsampled, data.occasions[dotted]),
+        covariates=rest.set_axis(data.occasions) if rest.size else None,
     )
     return data._with(notes=tuple(table.notes))

@@ -77,7 +77,11 @@ def read_marray(
     at = (group, np.searchsorted(times, years))
     totals, lines = np.zeros(shape), np.zeros(shape, np.int64)
     recaptures = np.zeros((*shape, len(times) - 1))
-    totals[at], lines[at], recaptures[at] = released, table.origin.lines, cells[:, later > times[0]]
+    totals[at], lines[at], recaptures[at] = (
+        released,
+        np.array(sheet.lines[top + 1 :]),
+        cells[:, later > times[0]],
+    )
     pick = 0 if groups is None else slice(None)
     data = MArray(
         recaptures[pick, :-1],
@@ -91,7 +95,7 @@ def read_marray(
         data = data.with_covariates(rest.set_axis(data.occasions[at[1]]))
     if dotted:
         gaps = np.union1d(data.unsampled, data.occasions[dotted])
-        data = MArray(**data._arguments() | {"unsampled": gaps}, _origin=data._origin)
+        data = data._remade(unsampled=gaps)
     return data._with(notes=tuple(table.notes))
 
 
@@ -131,11 +135,10 @@ def _groups(
 ) -> tuple[NDArray[np.int64], pd.DataFrame | None]:
     """Where years repeat, the spare columns must tell the groups apart."""
     group = np.zeros(len(years), np.int64)
-    grouped = bool(rest.size) and len(set(years)) < len(years)
+    one_label = all(rest[name].nunique() == 1 and rest[name].dtype != float for name in rest)
+    grouped = bool(rest.size) and (len(set(years)) < len(years) or one_label)
     if grouped:
-        factors = [name for name in rest if rest[name].nunique() <= len(years) // 2]
-        factors = [name for name in factors if not pd.api.types.is_float_dtype(rest[name])]
-        factors = factors or list(rest)
+        factors = [name for name in rest if rest[name].dtype != float] or list(rest)
         if spare := [name for name in rest if name not in factors]:
             table.notes.append(f"The columns {listing(spare)} were not used.")
         rest = rest[factors]

@@ -67,10 +67,10 @@ def _layout(sheet: Sheet) -> tuple[int, bool]:
     """The row at which the table starts, and whether that row is a header."""
     if sheet.frame is not None:
         return 0, sheet.lines[0] == 0
-    first = sheet.find(lambda row: _is_data(row) or _counts_up(row))
+    first = sheet.find(lambda row: _is_data(row) or _is_header(row))
     if first is None:
         return 0, True
-    if _counts_up(sheet.rows[first]):
+    if _is_header(sheet.rows[first]):
         return first, True
     width = sum(map(bool, sheet.rows[first]))
     above = sheet.rows[first - 1] if first else []
@@ -79,8 +79,10 @@ def _layout(sheet: Sheet) -> tuple[int, bool]:
     return first - 1, True
 
 
-def _counts_up(row: list[str]) -> bool:
-    """Whether a row numbers the occasions, as 1, 2, 3 or y1, y2 do and no history would."""
+def _is_header(row: list[str]) -> bool:
+    """Whether a row has freq, or numbers occasions as 1, 2, 3 or y1, y2 do and no history would."""
+    if "freq" in map(str.lower, row):
+        return True
     parts = [part for cell in row if (part := numbered(cell))]
     for stem in {stem for stem, _ in parts}:
         numbers = [number for other, number in parts if other == stem]

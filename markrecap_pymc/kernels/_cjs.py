@@ -118,7 +118,11 @@ def simulate(
 
 
 def tally(
-    events: NDArray[np.int8], count: NDArray[np.int64], row: NDArray[np.int64], rows: int, trap: bool
+    events: NDArray[np.int8],
+    count: NDArray[np.int64],
+    row: NDArray[np.int64],
+    rows: int,
+    trap: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """``seen``, ``missed`` and ``last`` for `loglik`, from histories coded as in `simulate`."""
     caught = events != MISSED

@@ -148,7 +148,9 @@ class Family:
             if name not in valid and name not in READ_OPTIONS:
                 raise SpecError(unknown(f"argument for {self.name}", name, valid))
         data = self.take_data(data, given)
-        keyed = {name: self.keyed(given.get(name, {}), name) for name in ("priors", "fixed", "init")}
+        keyed = {
+            name: self.keyed(given.get(name, {}), name) for name in ("priors", "fixed", "init")
+        }
         for name in ("fixed", "init"):
             keyed[name] = {k: number(v, f"{k} in {name}") for k, v in keyed[name].items()}
         formulas = {name: given[name] for name in self.parameters if name in given}

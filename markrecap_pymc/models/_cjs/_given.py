@@ -60,7 +60,9 @@ def _marked_and_not_seen_again(
         raise SpecError(f"released has {marked.size} values; {n} occasions need {n - 1} or {n}.")
     cohorts = np.array(["0" * t + "1" + "0" * (n - t - 1) for t in range(len(marked))])
     histories = np.repeat(cohorts, marked).tolist()
-    return Histories(histories, None, 1 if begin is None else begin, intervals, attributes=attributes)
+    return Histories(
+        histories, None, 1 if begin is None else begin, intervals, attributes=attributes
+    )
 
 
 def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, NDArray[np.int64]]:
@@ -72,8 +74,12 @@ def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, 
     elif isinstance(data, MArray):
         size = len(data._released)
         owner = np.nonzero(np.concatenate([data._recaptures, data._never[..., None]], 2))[0]
-    survival, detection = (_table(v, k, size, len(data.intervals)) for k, v in [("phi", phi), ("p", p)])
-    survival, detection = np.broadcast_arrays(survival, detection * ~records.animals.unsampled[:, 1:])
+    survival, detection = (
+        _table(v, k, size, len(data.intervals)) for k, v in [("phi", phi), ("p", p)]
+    )
+    survival, detection = np.broadcast_arrays(
+        survival, detection * ~records.animals.unsampled[:, 1:]
+    )
     return np.array(survival), np.array(detection), owner * (len(survival) > 1)
 
 

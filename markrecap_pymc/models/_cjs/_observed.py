@@ -75,7 +75,7 @@ class ColumnsRV(SymbolicRandomVariable):
     def summarize(events: Any) -> Any:
         caught = pt.neq(events, MISSED).astype("int64")
         so_far = caught.cumsum(axis=1)
-        final = pt.eq(so_far, so_far[:, -1:]) & pt.eq(events, SEEN)
+        final = pt.eq(so_far, caught.sum(axis=1, keepdims=True)) & pt.eq(events, SEEN)
         marked = caught * pt.eq(so_far, 1)
         columns = [marked, caught - marked, final, pt.eq(events, REMOVED)]
         return pt.stack([column.sum(axis=0, dtype="int64") for column in columns], axis=1)
@@ -116,7 +116,9 @@ def observe(records: Records, row: Any, phi: Any, p: Any, trap: bool) -> None:
         observed = np.column_stack([getattr(data, column) for column in ColumnsRV.COLUMNS])
     else:
         units = records.units
-        name, unit = ("histories", "animal") if isinstance(data, Histories) else ("fates", "release")
+        name, unit = (
+            ("histories", "animal") if isinstance(data, Histories) else ("fates", "release")
+        )
         kind, dims, support = TrapHistoriesRV if trap else HistoriesRV, (unit, "occasion"), 1
         model.add_coord(unit, np.flatnonzero(np.repeat(records.at_risk, animals.count)).tolist())
         observed = records.events[units]

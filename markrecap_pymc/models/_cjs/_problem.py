@@ -85,10 +85,20 @@ class CJSProblem(Problem):
         # Any chance short of certainty will do, and this one cannot underflow.
         doubt = _cjs.chi(phi, np.where(p == 1, 1.0, 0.0), self.lengths)
         clashes = [
-            (seen, p == 0, 1, "p is fixed at 0 on occasion {}, but {} animals were recaptured then"),
+            (
+                seen,
+                p == 0,
+                1,
+                "p is fixed at 0 on occasion {}, but {} animals were recaptured then",
+            ),
             (missed, p == 1, 1, "p is fixed at 1 on occasion {}, but {} live animals were missed"),
             (alive, phi == 0, 0, "phi is fixed at 0 from occasion {}, but {} animals survived"),
-            (last, doubt == 0, 0, "phi and p are fixed at 1 after occasion {}, but {} animals vanish"),
+            (
+                last,
+                doubt == 0,
+                0,
+                "phi and p are fixed at 1 after occasion {}, but {} animals vanish",
+            ),
         ]
         for count, ruled_out, offset, message in clashes:
             totals = (count * ruled_out).sum(axis=0)
@@ -122,7 +132,9 @@ class CJSProblem(Problem):
     @property
     def reported(self) -> list[str]:
         confounded = any(product.confounded for product in self._products)
-        return list(dict.fromkeys([*self.parameters, *["products"] * confounded, *super().reported]))
+        return list(
+            dict.fromkeys([*self.parameters, *["products"] * confounded, *super().reported])
+        )
 
     def average_survival(self, draws: Draws, start: float | None, end: float | None) -> Quantity:
         timeline = self.profiles.timeline

@@ -4,7 +4,7 @@ Nothing follows the last occasion, so a death before it looks the same as a miss
 a death just before an unsampled occasion be told from one just after.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -69,7 +69,7 @@ def find_products(phi: Parameter, p: Parameter, lengths: NDArray[np.float64]) ->
             if not (final or gap):
                 continue
             slots = [t for t in range(start, end) if survival[t] >= 0]
-            powers: Counter[int] = Counter()
+            powers: dict[int, float] = defaultdict(float)
             for t in slots:
                 powers[int(survival[t])] += lengths[t]
             loose = sum(loose_phi(t)[survival[t]] for t in slots)

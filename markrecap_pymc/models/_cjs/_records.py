@@ -159,4 +159,4 @@ def _simulate_marray(
     animal, column = np.nonzero(events[:, 1:] == REMOVED)
     table = np.zeros((data._released.size, data.n_occasions - 1), np.int64)
     np.add.at(table, (release[animal], column), 1)
-    return MArray(**data._arguments() | {"recaptures": table.reshape(data.recaptures.shape)})
+    return data._remade(recaptures=table.reshape(data.recaptures.shape))._with(origin=Origin())

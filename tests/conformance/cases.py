@@ -1,0 +1,50 @@
+"""What the suite needs from a family: a module ``<family>.py`` here, with CASES and SPACES."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import markrecap_pymc.models  # noqa: F401  (registers the families)
+from markrecap_pymc.models._family import FAMILIES
+
+
+@dataclass(frozen=True)
+class Case:
+    """A small data set and a model of it.
+
+    ``written_out`` and ``shuffled`` are the same data with one row a unit, and in another order.
+    ``units`` is how many entries the log likelihood has, or None if it has no unit. Cases that
+    are ``thorough`` also go through PyMC's own functions, which are slow to compile.
+    """
+
+    name: str
+    data: Any
+    arguments: dict = field(default_factory=dict)
+    units: int | None = None
+    written_out: Any = None
+    shuffled: Any = None
+    thorough: bool = False
+
+
+@dataclass(frozen=True)
+class Space:
+    """Every outcome of one unit, each as a data set.
+
+    ``like`` is many such units, and ``count`` gives how often each outcome is in a data set.
+    """
+
+    name: str
+    truth: dict
+    outcomes: list
+    like: Any
+    count: Callable
+
+
+def collect(attribute):
+    """(family, item) for every registered family. One without a module fails the collection."""
+    return [
+        (family, item)
+        for family in FAMILIES
+        for item in getattr(import_module(f"{__package__}.{family}"), attribute)
+    ]
