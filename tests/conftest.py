@@ -33,10 +33,11 @@ def dipper(field):
 def no_compiling(monkeypatch):
     """Fails the test if it gets as far as the compiler."""
 
-    def refuse(*args, **kwargs):
-        pytest.fail("reached the compiler")
+    class Refusal:
+        def __init__(self, graph):
+            pytest.fail("reached the compiler")
 
-    monkeypatch.setattr("markrecap_pymc.inference._native.Callback", refuse)
+    monkeypatch.setattr("markrecap_pymc.inference._native.Callback", Refusal)
 
 
 @pytest.fixture

@@ -258,6 +258,12 @@ def test_a_term_that_others_determine_is_reported():
         mr.fit("cjs", mr.datasets.load("dipper"), phi="~ time + flood", seed=1, progress=False)
 
 
+def test_levels_that_differ_only_in_spelling_are_reported():
+    data = mr.Histories(["11", "10", "11"], attributes={"sex": ["F", "f", "m"]})
+    [finding] = problem_of("cjs", data, phi="~ sex", p="~ sex").findings()[:1]
+    assert "'F' and 'f'" in finding.message
+
+
 def test_stork_rainfall_slope_agrees_with_jags():
     priors = {"phi:Intercept": "Normal(0, 1000)", "phi:rainfall": "Normal(0, 1000)"}
     fit = quiet_fit("cjs", mr.datasets.load("stork"), phi="~ rainfall", priors=priors)

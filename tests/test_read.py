@@ -124,6 +124,10 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(
         ("year,released,2,3\n1,5,3,1\n1,5,0,1\n2,5,0,1\n", "line 3.*already a release"),
         ("year,released,2,3,never\n1,5,3,1,2\n2,5,0,1,4\n", "line 2.*come to 6"),
         ("year,released,2,3,4\n1,5,3,1,0\n2,5,0,1,1\n", "dead recoveries.*kind='marray'"),
+        ("id,y1,y2\na,1,0\nb,1,1\nTotal,2,1\n", "line 4 holds totals"),
+        ("year,released,2,3\n1,5,3,NA\n2,5,NA,1\n", "line 2.*'NA'"),
+        ("year,released,2,3\n1,5,3,\n2,5,,\n", "column '3' is empty"),
+        ("year,marked,resighted,last_seen\n1,5,-,2\n2,,3,3\n", "line 3.*'marked' is blank"),
         (b"PK\x03\x04", "workbook"),
     ],
 )
@@ -139,6 +143,7 @@ def test_bad_tables(file, text, message):
         ("Birds\n1,0,1\n0,1,1\n", [1, 2, 3], []),
         ("1,2,3\n1,0,1\n0,1,1\n", [1, 2, 3], []),
         ("id,1990,1991,1993,male\nA1,1,0,1,1\nA2,0,1,1,0\n", [1990, 1991, 1993], ["id", "male"]),
+        ("y1993,y1990,y1991\n1,1,0\n1,0,1\n", [1990, 1991, 1993], []),
         ("y1,y2,y3,w1,w2\n1,0,1,2.5,3.5\n0,1,1,,1.5\n", [1, 2, 3], ["w1", "w2"]),
         ('"V1" "V2" "V3"\n"1" 1 0 1\n"2" 0 1 1\n', [1, 2, 3], ["column 1"]),
     ],
@@ -153,6 +158,7 @@ def test_wide_tables(file, text, occasions, attributes):
     "text",
     [
         "year,released,1982,1984\n1981,9,4,1\n1982,7,0,3\n",
+        "year,1984,1982,released\n1981,1,4,9e+00\n1982,3,NA,7\n",
         "Year,Released,1982,1984\n1981,9,4,1\n1982,7,,3\n",
         "year,released,1981,1982,1984\n1981,9,-,4,1\n1982,7,-,-,3\n1984,5,-,-,-\n",
         "year,1982,1984,never seen\n1982,0,3,4\n1981,4,1,4\n",

@@ -1,5 +1,6 @@
 """The cells of a parameter: one for each combination of what its formula varies on."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import DataError, listing
+from markrecap_pymc._errors import DataError, Finding, listing
 from markrecap_pymc._labels import as_number, row_label
 from markrecap_pymc.design._expression import Values
 from markrecap_pymc.design._formula import Formula
@@ -59,6 +60,19 @@ class Cells:
     @cached_property
     def labels(self) -> list[str]:
         return [row_label(self.name, [part]) for part in self.parts]
+
+    def findings(self) -> list[Finding]:
+        """Levels that are probably one group, typed in two ways."""
+        found = []
+        for name in self.dimensions:
+            spellings: dict[str, list[str]] = {}
+            for level in self.grid.variables[name].values.levels or ():
+                plain = unicodedata.normalize("NFKC", level).casefold().strip(" .")
+                spellings.setdefault(plain, []).append(repr(level))
+            if alike := [" and ".join(same) for same in spellings.values() if len(same) > 1]:
+                message = f"{name} has the levels {listing(alike, 4)}, fitted as separate groups."
+                found.append(Finding("spelling", message, "If they are one, spell them alike."))
+        return found
 
     def at(self, name: str) -> Values:
         """A variable's value in each cell."""

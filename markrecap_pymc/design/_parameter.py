@@ -92,20 +92,20 @@ class Parameter:
     def declare(self) -> Any:
         """Add the variables to the current model, and give the value at each place of the grid."""
         name, form, order = self.name, self.form, self.unknowns.order
-        slopes = np.zeros(0)
         if isinstance(form, Regression):
             dims = add_dimension(f"{name}_coef", self.matrix.coding.names)
             beta = pt.dot(form.basis[:, order], self.unknowns.declare())
             beta = pm.Deterministic(f"{name}_coef", beta, dims=dims)
             by_cell = self._declare_cells(pt.sigmoid(pt.dot(self.matrix.x, beta)))
-            if self.matrix.z.size:
-                slopes = beta[-self.matrix.z.shape[2] :]
         elif self.unknowns.name == name:
             by_cell = self.unknowns.declare()
         else:
             free = self.unknowns.declare()[np.argsort(order)[form.owner]] if order.size else []
             by_cell = self._declare_cells(free)
-        return expand(by_cell, slopes, self.index, self.matrix.z, self.constants)
+        values = pm.math.logit(by_cell)
+        if self.matrix.z.size:
+            values = pt.concatenate([values, beta[-self.matrix.z.shape[2] :]])
+        return expand(values, self.index, self.matrix.z, self.constants)
 
     def _declare_cells(self, free: Any) -> Any:
         """The variable with one value a cell, from the values of the free ones."""
@@ -119,19 +119,15 @@ class Parameter:
 
     def declare_lean(self) -> Any:
         """The same for the sampler, in a graph that does not depend on the formula."""
-        form, size = self.form, len(self.form.priors)
-        to_cells, to_slopes = np.zeros((len(self.cells.fixed), size)), np.zeros((0, size))
+        form = self.form
+        to_values = np.zeros((len(self.cells.fixed), len(form.priors)))
         if isinstance(form, Regression):
-            to_cells[self.cells.free] = self.matrix.x @ form.basis
-            to_slopes = form.basis[self.matrix.individual]
+            to_values[self.cells.free] = self.matrix.x @ form.basis
+            to_values = np.vstack([to_values, form.basis[self.matrix.individual]])
         else:
-            to_cells[self.cells.free, form.owner] = 1
-        times = self.unknowns.declare_lean()
-        return expand(
-            pt.sigmoid(times(to_cells)),
-            times(to_slopes),
-            *map(data, (self.index, self.matrix.z, self.constants)),
-        )
+            to_values[self.cells.free, form.owner] = 1
+        values = self.unknowns.declare_lean(to_values)
+        return expand(values, *map(data, (self.index, self.matrix.z, self.constants)))
 
     def rows(self, draws: Draws) -> Quantity:
         """The summary rows."""
@@ -156,11 +152,10 @@ class Parameter:
 
     def on_grid(self, point: Draws) -> NDArray[np.float64]:
         """The value at each place of the grid, for one draw."""
-        slopes = np.zeros(0)
+        values = np.atleast_1d(logit(point[self.name]))
         if self.matrix.z.size:
-            slopes = point[f"{self.name}_coef"][self.matrix.individual]
-        by_cell = np.array(point[self.name], float, ndmin=1)
-        return _link.expand(by_cell, slopes, self.index, self.matrix.z, self.constants)
+            values = np.append(values, point[f"{self.name}_coef"][self.matrix.individual])
+        return _link.expand(values, self.index, self.matrix.z, self.constants)
 
 
 def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -76,8 +76,8 @@ class Unknowns:
         vectors = [self._declare_block(name, np.asarray) for name in self.blocks]
         return pt.concatenate(vectors) if len(vectors) > 1 else vectors[0]
 
-    def declare_lean(self) -> Callable[[NDArray[np.float64]], Any]:
-        """The same for the sampler, as a function from a matrix to its product with the unknowns.
+    def declare_lean(self, matrix: NDArray[np.float64]) -> Any:
+        """The same for the sampler, giving the product of a matrix with the unknowns.
 
         Probabilities enter as logits. Beta and normal priors, in any mixture, go through one
         kernel and so give one graph.
@@ -91,7 +91,7 @@ class Unknowns:
             if self._on_link[positions[0]] is None:
                 vector = self._declare_block(name, data)
                 parts.append((positions, pm.math.logit(vector) if self.probability else vector))
-        return lambda matrix: reduce(add, (times(matrix[:, at], part) for at, part in parts))
+        return reduce(add, (times(matrix[:, at], part) for at, part in parts))
 
     def _declare_block(self, name: str, wrap: Callable[[Any], Any]) -> Any:
         positions = self.blocks[name]

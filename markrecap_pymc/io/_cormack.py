@@ -30,8 +30,9 @@ def read_cormack(
     dotted[0] = False  # nothing can be resighted then, and printed tables put a mark there
     names = ["marked", "resighted", "last_seen"]
     names += [name for name in ("known_alive", "lost") if table.find({key(name)})]
+    void = {"resighted": dotted | (years == years[0]), "known_alive": years == years[-1]}
     columns: dict[str, Any] = {
-        name: table.take_counts(table.require({key(name)}, name), blank_is_zero=True)
+        name: table.take_counts(table.require({key(name)}, name), void=void.get(name, False))
         for name in names
     }
     data = CormackSummary(

@@ -13,7 +13,7 @@ from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._sheet import Sheet, key
-from markrecap_pymc.io._table import Table, numbered, timing
+from markrecap_pymc.io._table import BLANK, Table, numbered, timing
 
 _YEAR = {*TIME_COLUMNS, "releaseyear", "yearofrelease", "yearreleased", "cohort"}
 _RELEASED = {"released", "releases", "numberreleased", "nreleased", "r", "ri"}
@@ -40,11 +40,12 @@ def read_marray(
     table = Table.of(_squared(sheet, top), top)
     years = table.take_times(table.require(_YEAR, "year"))
     columns = {name: part[1] for name in table.columns if (part := numbered(name))}
+    columns = dict(sorted(columns.items(), key=lambda item: item[1]))
     later = np.array(list(columns.values()))
-    if not columns or (np.diff(later) <= 0).any():
+    if not columns or (np.diff(later) == 0).any():
         raise DataError(
             f"{sheet.source}: an m-array needs one column for each recapture occasion, named by "
-            f"its time and in order. It has {listing(table.columns)}."
+            f"its time. It has {listing(table.columns)}."
         )
     times = np.union1d(years.min(), later)
     for i in np.flatnonzero(~np.isin(years, times)):
@@ -58,12 +59,7 @@ def read_marray(
             f"{label(times[-1])}, as a table of dead recoveries does. If these are live "
             "recaptures, set kind='marray' (--kind marray)."
         )
-    dotted = [
-        (times == time).argmax()
-        for name, time in columns.items()
-        if set(np.array(table.columns[name])[years < time]) == {"."}
-    ]
-    cells = np.stack([table.take_counts(name, blank_is_zero=True) for name in columns], axis=1)
+    cells, dotted = _recaptures(table, columns, years)
     for i, j in np.argwhere((cells != 0) & (later <= years[:, None])):
         raise DataError(
             f"{table.origin.place(i)}: {cells[i, j]} animals released in {label(years[i])} are "
@@ -94,7 +90,7 @@ def read_marray(
     if groups is None and rest.size:
         data = data.with_covariates(rest.set_axis(data.occasions[at[1]]))
     if dotted:
-        gaps = np.union1d(data.unsampled, data.occasions[dotted])
+        gaps = np.union1d(data.unsampled, data.occasions[np.isin(times, dotted)])
         data = data._remade(unsampled=gaps)
     return data._with(notes=tuple(table.notes))
 
@@ -113,6 +109,24 @@ def _squared(sheet: Sheet, top: int) -> Sheet:
         fits = len(row) + blanks == len(header)
         rows.append(row[: times[0][0]] + [""] * blanks + row[times[0][0] :] if fits else row)
     return replace(sheet, rows=rows)
+
+
+def _recaptures(
+    table: Table, columns: dict[str, float], years: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], list[float]]:
+    """The counts, and the times whose columns hold only dots."""
+    cells, dotted = [], []
+    for name, time in columns.items():
+        possible = set(np.array(table.columns[name])[years < time].tolist())
+        if possible == {"."}:
+            dotted.append(time)
+        elif possible and possible <= BLANK:
+            raise DataError(
+                f"{table.origin.source}: the column {name!r} is empty. Fill it with 0 if nothing "
+                "was caught then, or with '.' if nobody looked."
+            )
+        cells.append(table.take_counts(name, void=years >= time, blank=True))
+    return np.stack(cells, axis=1), dotted
 
 
 def _released(table: Table, recaptured: NDArray[np.int64]) -> NDArray[np.int64]:

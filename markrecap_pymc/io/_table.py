@@ -14,15 +14,18 @@ from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.io._sheet import Sheet, key
 
-MISSING = frozenset({"", ".", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "nd"})
-MISSING |= {"null"}
+BLANK = frozenset({"", ".", "-", "--", "\u2013", "\u2014"})
+MISSING = BLANK | {"?", "na", "n/a", "#n/a", "nan", "nd", "null"}
 # "1.000" and "1,000" are left out: they may be one or a thousand.
 _WHOLE = re.compile(r"([+-]?\d{1,15})(?:[.,](?:0{0,2}|0{4,}))?")
+_EXPONENT = re.compile(r"[+-]?\d(?:\.\d+)?[eE][+-]?\d{1,2}")
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def whole_number(cell: str, name: str, place: str) -> int:
+    if _EXPONENT.fullmatch(cell) and float(cell).is_integer() and abs(float(cell)) < 1e15:
+        return int(float(cell))  # R writes 100000 as 1e+05
     match = _WHOLE.fullmatch(cell)
     if not match:
         found = repr(cell) if cell else "blank"
@@ -59,6 +62,8 @@ class Table:
                     f"{origin.place(i)} has {len(row)} cells, but line {sheet.lines[top]} has "
                     f"{len(names)}. Look for a missing cell or a stray separator."
                 )
+        if {"total", "totals", "sum", "grandtotal"} & set(map(key, rows[-1])):
+            raise DataError(f"{origin.place(len(rows) - 1)} holds totals, not data. Remove it.")
         columns: dict[str, list[str]] = {}
         for j, name in enumerate(names):
             cells = [row[j] if j < len(row) else "" for row in rows]
@@ -91,13 +96,18 @@ class Table:
             raise SpecError(unknown("column", name, self.columns))
         return self.columns.pop(name)
 
-    def take_counts(self, name: str, *, blank_is_zero: bool = False) -> NDArray[np.int64]:
+    def take_counts(self, name: str, *, void: Any = False, blank: Any = False) -> NDArray[np.int64]:
+        """A missing value is zero in ``void`` rows, and a blank or a dash in ``blank`` rows too."""
         cells = self.take(name)
-        parsed = {cell: 0 for cell in set(cells) if blank_is_zero and cell.lower() in MISSING}
+        void, blank = np.broadcast_to(void, len(cells)), np.broadcast_to(blank, len(cells))
+        counts, parsed = np.zeros(len(cells), np.int64), {}
         for i, cell in enumerate(cells):
             if cell not in parsed:
+                if (blank[i] and cell in BLANK) or (void[i] and cell.lower() in MISSING):
+                    continue
                 parsed[cell] = whole_number(cell, f"column {name!r}", self.origin.place(i))
-        return np.array([parsed[cell] for cell in cells], np.int64)
+            counts[i] = parsed[cell]
+        return counts
 
     def take_times(self, name: str) -> NDArray[np.float64]:
         cells = self.take(name)

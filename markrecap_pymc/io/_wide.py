@@ -86,8 +86,13 @@ def _is_header(row: list[str]) -> bool:
     parts = [part for cell in row if (part := numbered(cell))]
     for stem in {stem for stem, _ in parts}:
         numbers = [number for other, number in parts if other == stem]
-        enough = len(numbers) >= (2 if stem or numbers[0] > 9 else 3)
-        if enough and (np.diff(numbers) > 0).all() and 2 * len(parts) >= sum(map(bool, row)) - 4:
+        labelled = bool(stem) or min(numbers) > 9
+        enough = len(numbers) >= 2 if labelled else len(numbers) >= 3 and numbers == sorted(numbers)
+        if (
+            enough
+            and len(set(numbers)) == len(numbers)
+            and 2 * len(parts) >= sum(map(bool, row)) - 4
+        ):
             return True
     return False
 
@@ -133,6 +138,10 @@ def _occasion_columns(table: Table) -> list[str]:
                 f"{table.origin.source}: the column {name!r} lies among the occasions but is not "
                 "named like them. Rename it, or list the occasions with columns= (--columns)."
             )
+    numbers = sorted((part[1], name) for name in names if (part := numbered(name)))
+    # Years in full, or a run of numbers, leave no doubt about the order. 98, 99, 00 do.
+    if numbers and (numbers[0][0] >= 1000 or numbers[-1][0] - numbers[0][0] < len(numbers)):
+        return [name for _, name in numbers]
     return names
 
 

@@ -7,65 +7,54 @@ from markrecap_pymc.kernels._jit import kernel
 
 type Floats = NDArray[np.float64]
 
-# A larger logit would overflow exp, and changes no probability.
-_LARGEST = 600.0
-
 
 @kernel
-def expand(
-    cells: Floats, slopes: Floats, index: NDArray[np.int32], z: Floats, constants: Floats
-) -> Floats:
-    """``expit(logit(cells[index]) + z @ slopes)``, or ``constants[-1 - index]`` where negative.
+def expand(values: Floats, index: NDArray[np.int32], z: Floats, constants: Floats) -> Floats:
+    """``expit(logits[index] + z @ slopes)``, or ``constants[-1 - index]`` where that is negative.
 
-    Shapes: cells (n,), slopes (k,), index (rows, slots), z (rows, slots or 1, k). Working on
-    the odds takes one ``exp`` a row, unless a covariate changes with time.
+    Shapes: values, the cells' logits and then k slopes; index (rows, slots); z (rows, slots or
+    1, k). Odds multiply, so this takes one ``exp`` a cell and one a row, not one a place.
     """
     rows, slots = index.shape
+    n = len(values) - z.shape[2]
+    against = np.zeros(n)
+    for i in range(n):
+        against[i] = np.exp(-values[i])
     out = np.zeros((rows, slots))
     for r in range(rows):
-        odds = 1.0
+        own = 1.0
         for t in range(slots):
-            if t < z.shape[1] and len(slopes):
+            if t < z.shape[1] and n < len(values):
                 shift = 0.0
-                for k in range(len(slopes)):
-                    shift += z[r, t, k] * slopes[k]
-                odds = np.exp(_LARGEST if shift > _LARGEST else shift)
+                for k in range(z.shape[2]):
+                    shift += z[r, t, k] * values[n + k]
+                own = np.exp(-shift)
             i = index[r, t]
-            if i < 0:
-                out[r, t] = constants[-1 - i]
-            elif odds == 1.0:
-                out[r, t] = cells[i]
-            else:
-                out[r, t] = cells[i] * odds / (cells[i] * odds + (1.0 - cells[i]))
+            out[r, t] = constants[-1 - i] if i < 0 else 1.0 / (1.0 + against[i] * own)
     return out
 
 
 @kernel
 def pull_back(
-    gradient: Floats, out: Floats, cells: Floats, index: NDArray[np.int32], z: Floats
-) -> tuple[Floats, Floats]:
-    """The gradient in ``cells`` and ``slopes``, given that in the result ``out`` of `expand`."""
+    gradient: Floats, out: Floats, values: Floats, index: NDArray[np.int32], z: Floats
+) -> Floats:
+    """The gradient in ``values``, given that in the result ``out`` of `expand`."""
     rows, slots = index.shape
-    n_slopes = z.shape[2]
-    by_cell = np.zeros(len(cells))
-    by_slope = np.zeros(n_slopes)
+    n = len(values) - z.shape[2]
+    by_value = np.zeros(len(values))
     for r in range(rows):
-        for t in range(slots):
+        by_shift = 0.0
+        for t in range(slots - 1, -1, -1):
             i = index[r, t]
-            if i < 0:
-                continue
-            if n_slopes == 0:
-                by_cell[i] += gradient[r, t]
-                continue
-            by_logit = gradient[r, t] * out[r, t] * (1.0 - out[r, t])
-            by_cell[i] += by_logit
-            for k in range(n_slopes):
-                by_slope[k] += by_logit * z[r, t if z.shape[1] > 1 else 0, k]
-    if n_slopes:
-        for i in range(len(cells)):
-            if by_cell[i] != 0.0:
-                by_cell[i] /= cells[i] * (1.0 - cells[i])
-    return by_cell, by_slope
+            if i >= 0:
+                by_logit = gradient[r, t] * out[r, t] * (1.0 - out[r, t])
+                by_value[i] += by_logit
+                by_shift += by_logit
+            if t < z.shape[1]:
+                for k in range(z.shape[2]):
+                    by_value[n + k] += by_shift * z[r, t, k]
+                by_shift = 0.0
+    return by_value
 
 
 @kernel

@@ -8,12 +8,12 @@ from markrecap_pymc.kernels._op import KernelOp
 
 _VECTOR, _MATRIX = ("float64", 1), ("float64", 2)
 
-_pull_back = KernelOp(_link.pull_back, [_VECTOR, _VECTOR])
+_pull_back = KernelOp(_link.pull_back, [_VECTOR])
 
 
 def _expand_pullback(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
-    cells, _, index, z, _ = inputs
-    return _pull_back(cotangent, outputs[0], cells, index, z)
+    values, index, z, _ = inputs
+    return [_pull_back(cotangent, outputs[0], values, index, z)]
 
 
 def _by_row(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
@@ -32,6 +32,6 @@ def _transposed(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -
 
 linear = KernelOp(_link.linear, [_VECTOR], _transposed, 1)
 link_prior = KernelOp(_link.link_prior, [_VECTOR, _VECTOR], _by_entry, 1)
-expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 2)
+expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 1)
 cjs_loglik = KernelOp(_cjs.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
 cjs_simulate = KernelOp(_cjs.simulate, [("int8", 2)])

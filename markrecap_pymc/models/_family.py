@@ -73,7 +73,10 @@ class Problem(ABC):
 
     def findings(self) -> list[Finding]:
         """What is wrong with the model whatever its draws."""
-        return [finding for p in self.parameters.values() for finding in p.matrix.findings]
+        found = [
+            f for p in self.parameters.values() for f in p.matrix.findings + p.cells.findings()
+        ]
+        return list(dict.fromkeys(found))
 
     def average_survival(self, draws: Draws, start: float | None, end: float | None) -> Quantity:
         raise SpecError(f"The {self.spec.family} family has no average survival.")
