@@ -11,9 +11,11 @@ from markrecap_pymc._version import __version__
 
 if _typing.TYPE_CHECKING:
     from markrecap_pymc import datasets, models
-    from markrecap_pymc._api import build, fit, loglik, simulate
+    from markrecap_pymc._api import build, fit, loglik, mle, simulate
     from markrecap_pymc._catalogue import catalogue
-    from markrecap_pymc._fit import Fit
+    from markrecap_pymc._comparison import average, compare, plot_comparison
+    from markrecap_pymc._fit import Fit, load
+    from markrecap_pymc.assess._gof import gof
     from markrecap_pymc.data._cormack import CormackSummary
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
@@ -28,12 +30,18 @@ __all__ = [
     "MArray",
     "SpecError",
     "__version__",
+    "average",
     "build",
     "catalogue",
+    "compare",
     "datasets",
     "fit",
+    "gof",
+    "load",
     "loglik",
+    "mle",
     "models",
+    "plot_comparison",
     "read",
     "simulate",
 ]
@@ -44,10 +52,16 @@ _HOMES = {
     "Fit": "_fit",
     "Histories": "data._histories",
     "MArray": "data._marray",
+    "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",
+    "compare": "_comparison",
     "fit": "_api",
+    "gof": "assess._gof",
+    "load": "_fit",
     "loglik": "_api",
+    "mle": "_api",
+    "plot_comparison": "_comparison",
     "read": "io._read",
     "simulate": "_api",
 }

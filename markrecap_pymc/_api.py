@@ -1,17 +1,19 @@
 """The functions that take a model's name."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from markrecap_pymc._catalogue import find
-from markrecap_pymc._errors import FitWarning, SpecError, unknown
+from markrecap_pymc._errors import SpecError, unknown, warn
 from markrecap_pymc._fit import Fit
+from markrecap_pymc._mle import MaximumLikelihood
+from markrecap_pymc._storage import current_versions
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._nuts import Settings, sample, whole
+from markrecap_pymc.inference._posterior import Posterior
 
 
 def fit(
@@ -68,9 +70,27 @@ def fit(
     settings = Settings(**{**entry.sampler, **given}, seed=seed).seeded()
     named = {"priors": priors, "covariates": covariates, "fixed": fixed, "init": init}
     density = Density(entry.family.specify(*entry.complete(data, named | options)))
-    result = Fit(model_name, density, settings, sample(density, settings, bool(progress)))
-    for finding in result._findings:
-        warnings.warn(str(finding), FitWarning, stacklevel=2)
+    posterior = Posterior(density, settings, sample(density, settings, bool(progress)))
+    result = Fit(model_name, posterior, current_versions())
+    warn(result.diagnose())
+    return result
+
+
+def mle(model_name: str, data: Any = None, **options: Any) -> MaximumLikelihood:
+    """Maximum likelihood estimates, from the arguments of `fit` less the priors and the sampler's.
+
+    Warns
+    -----
+    FitWarning
+        For estimates on a boundary, and for parameters that the data cannot estimate.
+    """
+    if options.get("priors"):
+        raise SpecError("Maximum likelihood takes no priors. Leave them out, or use fit.")
+    entry = find(model_name)
+    data, arguments = entry.complete(data, options)
+    problem = entry.family.specify(data, arguments | {"priors": None})
+    result = MaximumLikelihood(model_name, Density(problem))
+    warn(result.diagnose())
     return result
 
 

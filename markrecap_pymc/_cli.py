@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import markrecap_pymc as mr
@@ -36,19 +37,52 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _fit(model: str, file: str | None = None, *, quiet: bool, **options: Any) -> None:
-    from markrecap_pymc._fit import format_table
+def _fit(
+    model: str, file: str | None = None, *, quiet: bool, out: str | None = None, **options: Any
+) -> None:
+    from markrecap_pymc._estimates import format_table
 
+    if out is not None:
+        _require_writable(Path(out).expanduser(), [file, options.get("covariates")])
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # the printed fit ends with them
+        warnings.simplefilter("ignore", FitWarning)  # they are printed after the estimates
         fit = mr.fit(model, file, progress=not quiet, **options)
-    print(fit.data._description()[0], *(f"Note: {note}" for note in fit.data.notes), sep="\n")
-    print(*fit._heading(), "", format_table(fit.summary()), sep="\n")
-    if fit._has_regression:
-        print("", "Coefficients on the link scale:", format_table(fit.coefficients()), sep="\n")
-    sys.stdout.flush()
-    for finding in fit._findings:
-        print(f"\nWarning: {finding}", file=sys.stderr)
+    lines = [fit.data._description()[0], *(f"Note: {note}" for note in fit.data.notes)]
+    lines += [*fit._introduction, "", format_table(fit.summary())]
+    if any(str(name).endswith("_coef") for name in fit.idata["posterior"].data_vars):
+        lines += ["", "Coefficients on the link scale:", format_table(fit.coefficients())]
+    # A closed pipe must not lose the file, nor a full disk the estimates.
+    try:
+        if out is not None:
+            fit.save(out)
+    finally:
+        _report(lines, fit.diagnose())
+
+
+def _require_writable(out: Path, inputs: list[str | None]) -> None:
+    """Checked before the fit, which may be long."""
+    if out.is_dir() or not os.access(out.resolve().parent, os.W_OK):
+        raise SpecError(f"Cannot write {out}. Name a file in a folder that exists and is writable.")
+    if out.resolve() in [Path(name).expanduser().resolve() for name in inputs if name]:
+        raise SpecError(f"--out {out} would overwrite the data. Name another file.")
+
+
+def _compare(files: list[str], by: str) -> None:
+    from markrecap_pymc._estimates import format_table
+
+    stems = [Path(file).stem for file in files]
+    names = stems if len(set(stems)) == len(stems) else files
+    fits = {name: mr.load(file) for name, file in zip(names, files, strict=True)}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        table = mr.compare(fits, by)
+    _report([format_table(table.rename_axis(None))], [warning.message for warning in caught])
+
+
+def _report(lines: list[str], troubles: Sequence[object]) -> None:
+    print(*lines, sep="\n", flush=True)
+    for trouble in troubles:
+        print(f"\nWarning: {trouble}", file=sys.stderr)
 
 
 def _describe(file: str, **options: Any) -> None:
@@ -88,6 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "file", metavar="FILE", nargs="?", help="your data; a published model has its own"
     )
+    fit.add_argument("--out", metavar="FIT.nc", help="save the fit")
     add = fit.add_argument_group("the model").add_argument
     add("--phi", metavar="FORMULA", help="for survival, such as '~ time'")
     add("--p", metavar="FORMULA", help="for detection, such as '~ sex'")
@@ -107,6 +142,12 @@ def _parser() -> argparse.ArgumentParser:
     describe = command("describe", _describe, "show what a file holds, and what was inferred")
     describe.add_argument("file", metavar="FILE")
     _add_reading(describe)
+
+    compare = command("compare", _compare, "rank saved fits of the same data")
+    compare.add_argument("files", metavar="FIT", nargs="+", help="a file from 'fit --out'")
+    compare.add_argument(
+        "--by", default="loo", help="loo (the default), waic, dic, bic or evidence"
+    )
 
     command("list", _list, "list the families and the published models")
     return parser

@@ -1,8 +1,12 @@
 """The package's errors and warnings."""
 
+import os
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class DataError(ValueError):
@@ -40,11 +44,24 @@ class Finding:
         return f"{self.message} {self.remedy}"
 
 
-def listing(items: Iterable[object], most: int = 30) -> str:
+class Findings(list[Finding]):
+    """A list of findings that prints as paragraphs."""
+
+    def __repr__(self) -> str:
+        return "\n".join(f"- {finding}" for finding in self) or "No problems were found."
+
+
+def warn(findings: Iterable[Finding]) -> None:
+    """Raise each as a warning, attributed to the first caller outside this package."""
+    for finding in findings:
+        warnings.warn(str(finding), FitWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+def listing(items: Iterable[object], most: int = 30, separator: str = ", ") -> str:
     """Join items for a message, and cut a long list short."""
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
+    return separator.join(words[:most]) + more
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:

@@ -1,134 +1,211 @@
 """A fitted model."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from markrecap_pymc._errors import Finding
-from markrecap_pymc.assess._convergence import convergence
+from markrecap_pymc import _storage
+from markrecap_pymc._errors import Findings, SpecError, unknown, warn
+from markrecap_pymc._estimates import Estimates, format_table
+from markrecap_pymc.assess import _criteria
+from markrecap_pymc.assess._check import Check, check
+from markrecap_pymc.assess._diagnose import Diagnosis, estimated
+from markrecap_pymc.assess._evidence import Evidence, evidence
+from markrecap_pymc.assess._pointwise import Elpd, elpd
+from markrecap_pymc.assess._sensitivity import sensitivity
 from markrecap_pymc.assess._summary import summarize
+from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._quantity import Draws, Quantity
-from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import Settings
+from markrecap_pymc.inference._posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLOTS = ("estimates", "effect", "prior", "trace", "autocorrelation", "check")
 
 
-class Fit:
-    """The posterior of one model on one data set. `markrecap_pymc.fit` makes it."""
+class Fit(Estimates):
+    """The posterior of one model on one data set. `fit` and `load` make it.
 
-    def __init__(self, name: str, density: Density, settings: Settings, idata: xr.DataTree) -> None:
-        self._name, self._density, self._settings, self._idata = name, density, settings, idata
-        self._problem = density.problem
+    Tables have ``mean, sd, median, lower, upper, ess, r_hat``, with equal-tailed intervals.
+    """
+
+    def __init__(self, name: str, posterior: Posterior, versions: dict[str, str]) -> None:
+        self._name, self._posterior, self._versions = name, posterior, versions
+        self._problem, self._diagnosis = posterior.problem, Diagnosis(posterior)
+        self._scores: dict[str, Any] = {}
 
     @property
     def idata(self) -> xr.DataTree:
         """The draws, sampler statistics and data, for ArviZ and PyMC."""
-        return self._idata
+        return self._posterior.idata
 
     @property
     def model(self) -> Any:
         """The ``pm.Model``."""
-        return self._density.model
-
-    @property
-    def data(self) -> Any:
-        """The container."""
-        return self._problem.data
+        return self._problem.model
 
     @property
     def seed(self) -> int | None:
         """The seed that repeats this fit, whether it was given or drawn."""
-        return self._settings.seed
+        return self._posterior.settings.seed
 
-    @property
-    def _draws(self) -> Draws:
-        return {str(name): v.to_numpy() for name, v in self._idata["posterior"].data_vars.items()}
+    def diagnose(self) -> Findings:
+        """Every reason to distrust the fit, as a list that is empty if there is none.
 
-    def summary(self, *names: str) -> pd.DataFrame:
-        """Estimates on the natural scale.
+        Each has a ``kind``, a ``message``, a ``remedy``, and the ``labels`` that it concerns.
+        """
+        return Findings(self._diagnosis.findings)
+
+    def check(
+        self,
+        statistic: Callable[[Any], float] | None = None,
+        *,
+        prior: bool = False,
+        by: str | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Check:
+        """Compare the data with data simulated from the model.
 
         Parameters
         ----------
-        *names
-            Parameters or derived quantities, such as ``"phi"`` or ``"chi"``. By default, the
-            parameters and any product that stands in for confounded ones.
+        statistic
+            A function from a container to a number. By default, the Freeman-Tukey discrepancy.
+        prior
+            Simulate from the prior, and not from the posterior.
+        by
+            A group, to give each of its levels a table of its own.
+        draws, seed
+            How many draws to use at most, and a seed other than the fit's.
+        """
+        return check(self._posterior, statistic, bool(prior), by, draws, seed)
+
+    def loo(self) -> Elpd:
+        """Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
+        return self._warned("loo")
+
+    def waic(self) -> Elpd:
+        """The widely applicable information criterion, on the same scale as `loo`."""
+        return self._warned("waic")
+
+    def dic(self) -> _criteria.Criterion:
+        """The deviance information criterion, as WinBUGS defines it."""
+        return self._warned("dic")
+
+    def bic(self) -> _criteria.Criterion:
+        """The mean deviance, plus the estimable parameters times the log of the units."""
+        return self._warned("bic")
+
+    def evidence(self) -> Evidence:
+        """The log marginal likelihood. Unlike the estimates, it always depends on the priors."""
+        return self._warned("evidence")
+
+    def sensitivity(self, priors: Any = None) -> pd.DataFrame:
+        """How much each estimate owes to the priors.
+
+        Parameters
+        ----------
+        priors
+            Other priors to refit under: a dict as for `fit`, or several such dicts by name.
 
         Returns
         -------
         DataFrame
-            ``mean, sd, median, lower, upper, ess, r_hat``, with a 95% equal-tailed interval.
+            ``mean`` and ``sd``; the power-scaling sensitivity to the ``prior`` and to the
+            ``likelihood``; their ``overlap``; a ``diagnosis``; and for each refit its
+            ``mean[name]``, ``sd[name]`` and ``shift[name]``, the change in posterior SDs.
         """
-        if not names:
-            return self._summary.copy()
-        return summarize(self._problem.quantity(name, self._draws) for name in names)
+        return sensitivity(self._posterior, self._diagnosis, priors)
+
+    def plot(
+        self, kind: str = "estimates", parameter: str | None = None, covariate: str | None = None
+    ) -> "Figure":
+        """Draw a Matplotlib figure.
+
+        Parameters
+        ----------
+        kind
+            ``"estimates"``, ``"effect"`` (of a covariate), ``"prior"`` (against the posterior),
+            ``"trace"``, ``"autocorrelation"`` or ``"check"``.
+        parameter
+            Only this parameter; for prior, trace and autocorrelation, it may be one row's label.
+        covariate
+            For ``"effect"``: only this covariate.
+        """
+        from markrecap_pymc.plots import _draws, _estimates
+
+        if kind not in _PLOTS:
+            raise SpecError(unknown("kind of plot", kind, _PLOTS))
+        if covariate is not None and kind != "effect":
+            raise SpecError("covariate= goes with kind='effect'.")
+        if kind == "check":
+            return self.check().plot()
+        if kind in ("estimates", "effect"):
+            names = [parameter] if parameter else self._problem.parameters
+            parameters = [self._parameter(name) for name in names]
+            if kind == "effect":
+                return _estimates.plot_effects(parameters, covariate, self._posterior.stacked)
+            doubtful = {t for f in self.diagnose() if f.kind in _UNIDENTIFIED for t in f.labels}
+            return _estimates.plot_estimates(parameters, self.summary(), doubtful)
+        rows = self._rows(self._posterior.draws, parameter)
+        if kind == "prior":
+            before = self._rows(self._posterior.prior, parameter)
+            return _draws.plot_prior(before, rows, self._diagnosis.overlaps)
+        return _draws.plot_chains(rows, kind)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one netCDF file, which `load` and ArviZ open. A failure leaves an old one whole."""
+        _storage.write(path, self._name, self._posterior, self._versions)
+
+    def _table(self, quantities: Callable[[Draws], list[Quantity]]) -> pd.DataFrame:
+        return summarize(quantities(self._posterior.draws))
+
+    def _rows(self, draws: Draws, name: str | None) -> Quantity:
+        rows = estimated(self._problem, draws)
+        keep = [i for i, label in enumerate(rows.labels) if name in (None, label, head(label))]
+        if not keep:
+            raise SpecError(unknown("estimate", name, [*self._problem.parameters, *rows.labels]))
+        return Quantity(rows.name, [rows.labels[i] for i in keep], rows.values[..., keep])
+
+    def _score(self, by: str) -> Any:
+        posterior, diagnosis = self._posterior, self._diagnosis
+        if by not in self._scores:
+            self._scores[by] = {
+                "loo": lambda: elpd(posterior, "LOO"),
+                "waic": lambda: elpd(posterior, "WAIC"),
+                "dic": lambda: _criteria.dic(posterior),
+                "bic": lambda: _criteria.bic(posterior, diagnosis.rank.estimable),
+                "evidence": lambda: evidence(posterior, diagnosis.modes),
+            }[by]()
+        return self._scores[by]
+
+    def _warned(self, by: str) -> Any:
+        warn(self._score(by)._findings)
+        return self._score(by)
 
     @cached_property
-    def _summary(self) -> pd.DataFrame:
-        return self.summary(*self._problem.reported)
-
-    def coefficients(self) -> pd.DataFrame:
-        """Estimates on the link scale, in the covariates' own units, laid out like `summary`."""
-        return summarize(self._problem.coefficients(self._draws))
-
-    def average_survival(
-        self, start: float | None = None, end: float | None = None
-    ) -> pd.DataFrame:
-        """The geometric mean of survival over the intervals that start from ``start`` to ``end``.
-
-        Both are included, and by default every interval is.
-        """
-        return summarize([self._problem.average_survival(self._draws, start, end)])
-
-    def life_expectancy(self, start: float | None = None, end: float | None = None) -> pd.DataFrame:
-        """``-1 / log(average survival)``, in the unit of the intervals."""
-        average = self._problem.average_survival(self._draws, start, end)
-        labels = [text.replace(average.name, "life_expectancy", 1) for text in average.labels]
-        with np.errstate(divide="ignore"):
-            values = 1 / np.abs(np.log(average.values))
-        return summarize([Quantity("life_expectancy", labels, values)])
-
-    @cached_property
-    def _findings(self) -> list[Finding]:
-        parameters = self._problem.parameters.values()
-        free = [
-            t for p in parameters for t, f in zip(p.cells.labels, p.cells.free, strict=True) if f
-        ]
-        slopes = [p.coefficients(self._draws) for p in parameters if p.matrix.z.size]
-        table = pd.concat([self._summary.loc[free], *([summarize(slopes)] if slopes else [])])
-        diverging = self._idata["sample_stats"]["diverging"].to_numpy()
-        return convergence(table, int(diverging.sum()), diverging.size) + self._problem.findings()
-
-    @property
-    def _has_regression(self) -> bool:
-        return any(name.endswith("_coef") for name in self._draws)
-
-    def _heading(self) -> list[str]:
-        problem, settings = self._problem, self._settings
-        formulas = [
-            f"{name} ~ {parameter.formula.text.removeprefix('~').strip()}"
-            for name, parameter in problem.parameters.items()
-        ]
-        fixed = [f"{key} fixed at {value:g}" for key, value in problem.spec.fixed.items()]
-        means = {k: v for p in problem.parameters.values() for k, v in p.matrix.means.items()}
-        at = ", ".join(f"{name} = {mean:.5g}" for name, mean in means.items())
-        return [
-            f"{self._name}: {', '.join(formulas + fixed)}",
-            f"{settings.chains} chains of {settings.draws} draws, seed {settings.seed}. "
-            "lower and upper bound a 95% interval.",
-            *([f"Probabilities are for an animal at the mean: {at}."] if means else []),
-        ]
+    def _introduction(self) -> list[str]:
+        settings = self._posterior.settings
+        return self._heading(
+            f"{settings.chains} chains of {settings.draws} draws, seed {self.seed}"
+        )
 
     def __repr__(self) -> str:
-        warnings = [f"Warning: {finding}" for finding in self._findings]
-        return "\n".join([*self._heading(), format_table(self._summary), *warnings])
+        warnings = [f"Warning: {finding}" for finding in self.diagnose()]
+        return "\n".join([*self._introduction, format_table(self.summary()), *warnings])
 
 
-def format_table(table: pd.DataFrame) -> str:
-    """A summary as text, with four significant digits for what is too small for three places."""
+_UNIDENTIFIED = ("confounded", "redundant")
 
-    def spell(value: float) -> str:
-        return f"{value:.3f}" if value == 0 or 0.01 <= abs(value) < 1e6 else f"{value:.3g}"
 
-    return str(table.to_string(float_format=spell, formatters={"ess": "{:.0f}".format}, na_rep="-"))
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. It can do all that a fresh one can.
+
+    Nothing in the file is ever run: its data, formulas and priors are checked as a user's are.
+    """
+    return Fit(*_storage.read(path))

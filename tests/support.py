@@ -44,7 +44,9 @@ def assert_close(draws, statistic, expected, error=0.0, name=""):
 
 def draws_of(fit, *names):
     """(chain, draw) values by row label."""
-    quantities = [fit._problem.quantity(n, fit._draws) for n in names or fit._problem.reported]
+    quantities = [
+        fit._problem.quantity(n, fit._posterior.draws) for n in names or fit._problem.reported
+    ]
     return {label: q.values[..., i] for q in quantities for i, label in enumerate(q.labels)}
 
 

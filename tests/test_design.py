@@ -204,7 +204,7 @@ def test_coefficients_of_cell_probabilities_are_their_contrasts():
 def test_a_fixed_row_is_reported_as_fixed():
     fit = quiet_fit("dipper_time", fixed={"p[1987]": 1})
     assert fit.summary().loc["p[1987]", ["mean", "sd", "lower"]].tolist() == [1, 0, 1]
-    assert fit._findings == []
+    assert not [f for f in fit.diagnose() if f.kind != "weak"]
 
 
 @pytest.mark.parametrize("p", ["~ 1", "~ time", "~ Time"])

@@ -133,5 +133,5 @@ def test_pymcs_sampler_is_the_fallback(monkeypatch):
         slow = quiet_fit("dipper_flood")
     for label, values in draws_of(slow).items():
         assert_close(values, "mean", *estimate(draws_of(fast)[label], "mean"), label)
-    x = fast._density.space.start(0)
-    assert slow._density(x)[0] == pytest.approx(fast._density(x)[0])
+    x = fast._posterior.density.space.start(0)
+    assert slow._posterior.density(x)[0] == pytest.approx(fast._posterior.density(x)[0])

@@ -15,21 +15,22 @@ def summarize(quantities: Iterable[Quantity]) -> pd.DataFrame:
     quantities = list(quantities)
     labels = pd.Index([label for quantity in quantities for label in quantity.labels], dtype=str)
     values = np.concatenate([quantity.values for quantity in quantities], axis=-1)
-    values = values[..., ~labels.duplicated()]
-    flat = values.reshape(values.shape[0] * values.shape[1], -1)
+    flat = values.reshape(values.shape[0] * values.shape[1], len(labels))
+    ess, r_hat = mixing(values)
+    return pd.DataFrame(describe(flat) | {"ess": ess, "r_hat": r_hat}, index=labels)
+
+
+def describe(flat: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The columns of a summary that do not depend on the order of the draws."""
     constant = (flat == flat[0]).all(axis=0)
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
-    ess, r_hat = mixing(values)
-    columns = {
+    return {
         "mean": np.where(constant, flat[0], flat.mean(axis=0)),
         "sd": np.where(constant, 0.0, flat.std(axis=0, ddof=min(1, len(flat) - 1))),
         "median": median,
         "lower": lower,
         "upper": upper,
-        "ess": ess,
-        "r_hat": r_hat,
     }
-    return pd.DataFrame(columns, index=labels.drop_duplicates())
 
 
 def mixing(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

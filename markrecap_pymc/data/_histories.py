@@ -1,6 +1,5 @@
 """Capture histories."""
 
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -9,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc.data._checks import Origin, counts, read_only, tidy_table
 from markrecap_pymc.data._codes import DOT, ONE, ZERO, as_text, encode
 from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._export import write_csv, write_inp
+from markrecap_pymc.data._groups import By, group_table
 from markrecap_pymc.data._marked import Marked, gather
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.data._timeline import Timeline
@@ -103,11 +103,11 @@ class Histories(Marked):
         head = pd.DataFrame({"ch": self.histories, "freq": self._freq})
         return pd.concat([head, self._attributes], axis=1)
 
-    def to_marray(self, by: str | Sequence[str] | None = None) -> MArray:
+    def to_marray(self, by: By = None) -> MArray:
         """The m-array, or one for each group of the attributes named in ``by``."""
         self._require_one_state()
         self._require_common_effort()
-        group, groups = self._grouping([by] if isinstance(by, str) else list(by or []))
+        group, groups = group_table(self._attributes, by, self._origin)
         size, n = group.max() + 1, self.n_occasions
         row, at = np.nonzero(self._seen)
         again = np.append(row[1:] == row[:-1], False)
@@ -199,18 +199,8 @@ class Histories(Marked):
                 "that: use the histories."
             )
 
-    def _grouping(self, by: list[str]) -> tuple[NDArray[np.int64], pd.DataFrame | None]:
-        """The group of each row, and a table of the groups."""
-        if not by:
-            return np.zeros(len(self._freq), np.int64), None
-        for name in by:
-            if name not in self._attributes:
-                raise SpecError(unknown("group", name, self._attributes))
-            for row in np.flatnonzero(self._attributes[name].isna()):
-                raise DataError(f"{self._origin.place(row)}: {name} is missing.")
-        group = self._attributes.groupby(by, observed=True).ngroup().to_numpy()
-        examples = np.unique(group, return_index=True)[1]
-        return group, self._attributes[by].iloc[examples].reset_index(drop=True)
+    def _observations(self) -> Self:
+        return super()._observations()._with(attributes=pd.DataFrame())
 
     def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
         return self._with(timeline=timeline, codes=read_only(gather(self._codes, source, DOT)))

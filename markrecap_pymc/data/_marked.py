@@ -38,6 +38,10 @@ class Container(ABC):
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that make an equal container."""
 
+    def _observations(self) -> Self:
+        """Without what only explains the data. Fits of equal observations can be compared."""
+        return self
+
     def _remade(self, **changes: Any) -> Self:
         """A new container, validated, with some constructor arguments changed."""
         make: Any = type(self)
@@ -133,6 +137,9 @@ class Marked(Container):
                 f"Occasion {self._timeline.labels[t]} is given as unsampled, "
                 "but animals were caught or released on it."
             )
+
+    def _observations(self) -> Self:
+        return self._with(timeline=Timeline(self._timeline.times))
 
     def _time_arguments(self) -> dict[str, Any]:
         covariates = self._timeline.covariates

@@ -65,6 +65,8 @@ class Matrix:
         (free cells, columns), with each continuous individual covariate at its mean.
     z
         (rows, slots or 1, individual columns): how far an animal is from that.
+    dropped, aliases
+        The columns that were left out, which on the data equal ``x @ aliases``.
     spread
         A small matrix whose columns have the mean squares and products of the whole design's.
     """
@@ -74,6 +76,8 @@ class Matrix:
     z: NDArray[np.float64]
     individual: NDArray[np.bool_]
     spread: NDArray[np.float64]
+    dropped: Coding
+    aliases: NDArray[np.float64]
     means: Mapping[str, float]
     findings: list[Finding]
 
@@ -121,6 +125,8 @@ def make_matrix(formula: Formula, cells: Cells) -> Matrix:
         np.ascontiguousarray(z[..., keep[individual]]),
         individual[keep],
         spread[:, keep],
+        coding.only(~keep),
+        _combinations(spread[:, keep], spread[:, ~keep]),
         means,
         _report_dropped(cells.name, formula, coding, keep) if n else [],
     )
@@ -167,6 +173,13 @@ def _independent(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
         if size > _ALIASED * np.linalg.norm(column):
             keep[j], basis[rank], rank = True, rest / size, rank + 1
     return keep
+
+
+def _combinations(kept: NDArray[np.float64], rest: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not rest.size or not kept.size:
+        return np.zeros((kept.shape[1], rest.shape[1]))
+    size = np.linalg.norm(kept, axis=0)
+    return np.linalg.lstsq(kept / size, rest)[0] / size[:, None]
 
 
 def _report_dropped(

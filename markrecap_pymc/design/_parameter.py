@@ -1,6 +1,6 @@
 """One probability of a model, from its formula to its PyMC variables and back to labelled draws."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -138,11 +138,11 @@ class Parameter:
 
     def coefficients(self, draws: Draws) -> Quantity:
         if isinstance(self.form, Regression):
-            return Quantity(f"{self.name}_coef", self.terms, draws[f"{self.name}_coef"])
+            return Quantity(f"{self.name}_coef", self.terms, draws[f"{self.name}_coef"], "identity")
         first = np.unique(self.form.owner, return_index=True)[1]
         logits = logit(self.rows(draws).values[..., self.cells.free][..., first])
         solve = np.linalg.inv(self.matrix.x[first])
-        return Quantity(f"{self.name}_coef", self.terms, logits @ solve.T)
+        return Quantity(f"{self.name}_coef", self.terms, logits @ solve.T, "identity")
 
     def lookup(self, draws: Draws, index: NDArray[np.int32]) -> NDArray[np.float64]:
         """Draws at entries of `index`, with individual covariates at their means."""
@@ -150,12 +150,19 @@ class Parameter:
         constants = np.broadcast_to(self.constants[::-1], (*values.shape[:-1], len(self.constants)))
         return np.concatenate([values, constants], axis=-1)[..., index]
 
-    def on_grid(self, point: Draws) -> NDArray[np.float64]:
-        """The value at each place of the grid, for one draw."""
-        values = np.atleast_1d(logit(point[self.name]))
-        if self.matrix.z.size:
-            values = np.append(values, point[f"{self.name}_coef"][self.matrix.individual])
-        return _link.expand(values, self.index, self.matrix.z, self.constants)
+    def on_link(self, draws: Draws) -> NDArray[np.float64]:
+        """The cells' logits and the individual slopes, as the `expand` kernel takes them."""
+        values = logit(self.rows(draws).values)
+        if not self.matrix.z.size:
+            return values
+        slopes = draws[f"{self.name}_coef"][..., self.matrix.individual]
+        return np.concatenate([values, slopes], axis=-1)
+
+    def on_grid(self, draws: Draws, rows: Any = slice(None)) -> Iterator[NDArray[np.float64]]:
+        """The values on some rows of the grid, for each of the draws in turn."""
+        index, z = self.index[rows], self.matrix.z[rows]
+        values = np.ascontiguousarray(self.on_link(draws))
+        return (_link.expand(one, index, z, self.constants) for one in values)
 
 
 def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,12 @@ type Draws = Mapping[str, NDArray[np.float64]]
 
 @dataclass(frozen=True)
 class Quantity:
-    """``values`` has the draws' leading axes, then one entry a label."""
+    """``values`` has the draws' leading axes, then one entry a label.
+
+    ``link`` is the scale on which an interval from a standard error is symmetric.
+    """
 
     name: str
     labels: Sequence[str]
     values: NDArray[np.float64]
+    link: Literal["logit", "log", "identity"] = "logit"

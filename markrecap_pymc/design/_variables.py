@@ -26,7 +26,7 @@ class Start:
     value
         On the variable's own scale. NaN leaves it to the prior.
     jitter
-        How far chains are scattered around that, on the unconstrained scale.
+        A step on the unconstrained scale that changes a logit by about one.
     """
 
     value: NDArray[np.float64]
@@ -67,9 +67,7 @@ class Unknowns:
 
     @property
     def starts(self) -> dict[str, Start]:
-        # Chains that were told where to start stay close to it, and so within one mode.
-        jitter = np.where(np.isnan(self.init), self.jitter, 0.05 * self.jitter)
-        return {name: Start(self.init[at], jitter[at]) for name, at in self.blocks.items()}
+        return {name: Start(self.init[at], self.jitter[at]) for name, at in self.blocks.items()}
 
     def declare(self) -> Any:
         """The variables, joined into one vector in the order of `order`."""

@@ -15,7 +15,7 @@ from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference import _native
 from markrecap_pymc.inference._graph import Graph, make_graph
 from markrecap_pymc.inference._space import Space, split
-from markrecap_pymc.models._family import Problem
+from markrecap_pymc.models._problem import Problem
 
 type Floats = NDArray[np.float64]
 

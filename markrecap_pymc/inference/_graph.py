@@ -18,7 +18,7 @@ from pytensor.scalar.basic import ScalarOp, ScalarType
 
 from markrecap_pymc.kernels._evaluate import evaluate
 from markrecap_pymc.kernels._op import KernelOp
-from markrecap_pymc.models._family import Problem
+from markrecap_pymc.models._problem import Problem
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.distribution import support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from markrecap_pymc.design._quantity import Draws
@@ -22,8 +25,14 @@ class Space:
 
     def __init__(self, model: Any, starts: Mapping[str, Start]) -> None:
         self._model, self._free = model, list(model.free_RVs)
-        self.centre, self.jitter, self.shapes = self._start(starts)
+        self.centre, self.scale, self.shapes = self._start(starts)
         self.size = len(self.centre)
+        given = [
+            ~np.isnan(starts[v.name].value) if v.name in starts else np.zeros(shape, bool).ravel()
+            for v, shape in zip(self._free, self.shapes, strict=True)
+        ]
+        # Chains that were told where to start stay close to it, and so within one mode.
+        self._jitter = self.scale * np.where(np.concatenate(given), 0.05, 1)
 
     def _forward(self, variable: Any, value: Any) -> Any:
         transform = self._model.rvs_to_transforms[variable]
@@ -51,7 +60,7 @@ class Space:
 
     def start(self, seed: int | None) -> Floats:
         """Where one chain begins."""
-        return self.centre + self.jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+        return self.centre + self._jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
 
     @cached_property
     def _named(self) -> tuple[list[str], list[Any], list[Any]]:
@@ -72,16 +81,38 @@ class Space:
         }
 
     def unconstrain(self, draws: Draws) -> Floats:
-        """The flat vectors of draws by chain and draw."""
+        """The flat vectors of draws that have one leading axis."""
         natural = [variable.type() for variable in self._free]
         outputs = [self._forward(*pair) for pair in zip(self._free, natural, strict=True)]
         outputs = clone_replace(outputs, dict(zip(self._free, natural, strict=True)))
         outputs, inputs = _batched(outputs, natural)
-        arrays = [np.asarray(draws[variable.name]) for variable in self._free]
-        lead = arrays[0].shape[:2]
-        given = {i: a.reshape(-1, *a.shape[2:]) for i, a in zip(inputs, arrays, strict=True)}
+        given = {i: np.asarray(draws[v.name]) for i, v in zip(inputs, self._free, strict=True)}
         with np.errstate(divide="ignore"):
-            return np.concatenate([v.reshape(*lead, -1) for v in evaluate(outputs, given)], axis=-1)
+            return np.hstack([part.reshape(len(part), -1) for part in evaluate(outputs, given)])
+
+    def log_prior(self, x: Floats) -> Floats:
+        """The log prior density of each row of ``x``, on the scale on which it was stated."""
+        logp = self._model.logp(self._free, jacobian=False)
+        outputs, inputs = _batched([logp], self._model.value_vars)
+        [values] = evaluate(outputs, dict(zip(inputs, split(x, self.shapes), strict=True)))
+        return np.broadcast_to(values, len(x))
+
+    def prior(self, n: int, rng: np.random.Generator) -> Floats:
+        """Flat vectors drawn from the prior."""
+        drawn: dict[Any, Any] = {}
+        for variable in self._free:
+            many = vectorize_graph(variable, drawn) if drawn else variable
+            if many.ndim == variable.ndim:
+                many = change_dist_size(variable, n, expand=True)
+            drawn[variable] = many
+        mode = Mode(linker="py", optimizer="minimum_compile").including("inline_ofg_expansion")
+        values = pm.draw(list(drawn.values()), random_seed=rng, mode=mode)
+        return finite(self.unconstrain({v.name: a for v, a in zip(drawn, values, strict=True)}))
+
+
+def finite(x: Floats) -> Floats:
+    """A probability that rounded to 0 or 1 has lost its logit. Take the last that would not."""
+    return np.nan_to_num(x, nan=np.nan, posinf=36.0, neginf=-36.0)
 
 
 def split(x: Floats, shapes: list[tuple[int, ...]]) -> list[Floats]:

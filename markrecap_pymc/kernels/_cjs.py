@@ -151,3 +151,17 @@ def chi(phi: Floats, p: Floats, lengths: Floats) -> Floats:
         out[..., t] = 1 - s + s * (1 - p[..., trap + t]) * unseen
         unseen = 1 - s + s * (1 - p[..., t]) * unseen
     return out
+
+
+def next_capture(phi: Floats, p: Floats, lengths: Floats, release: NDArray[np.int64]) -> Floats:
+    """The cells of an m-array: the chance of being next seen at each interval's end, or never.
+
+    Row i of ``phi`` and ``p`` is for an animal released on occasion ``release[i]``.
+    """
+    n = phi.shape[1]
+    since = np.arange(n) - release[:, None]
+    survive = np.where(since < 0, 1.0, phi**lengths)
+    detect = np.where(since < 0, 0.0, np.where(since == 0, p[:, -n:], p[:, :n]))
+    cells = survive * detect
+    cells[:, 1:] *= np.cumprod(survive * (1 - detect), axis=1)[:, :-1]
+    return np.column_stack([cells, np.maximum(1 - cells.sum(axis=1), 0)])

@@ -1,85 +1,16 @@
-"""What a family of models provides, and the registry of families."""
+"""A family of models: how its arguments are taken, and the registry of families."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
-import pymc as pm
-
-from markrecap_pymc._errors import DataError, Finding, SpecError, listing, unknown
+from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc.data._marked import Container, Marked
 from markrecap_pymc.design._keys import head
-from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec, number
-from markrecap_pymc.design._variables import Start
 from markrecap_pymc.io._read import READ_OPTIONS, read, read_covariates
-
-
-class Problem(ABC):
-    """A family's model for one data set and specification. Making one validates both.
-
-    It is declared twice. The model that users get has named variables, and an observed variable
-    with one entry an animal. The sampler's lean twin has the same density over the same flat
-    vector, but pools the data and holds no numbers, so that one compiled graph serves many fits.
-    The conformance tests hold the two equal.
-    """
-
-    parameters: Mapping[str, Parameter]
-
-    def __init__(self, data: Any, spec: Spec) -> None:
-        self.data, self.spec = data, spec
-
-    @abstractmethod
-    def declare(self) -> None:
-        """Add all variables to the current model."""
-
-    @abstractmethod
-    def declare_lean(self) -> Any:
-        """Add the twin's free variables and priors, and return its log likelihood."""
-
-    @cached_property
-    def model(self) -> Any:
-        with pm.Model(model=None) as model:
-            self.declare()
-        return model
-
-    @property
-    def starts(self) -> dict[str, Start]:
-        return {k: v for p in self.parameters.values() for k, v in p.unknowns.starts.items()}
-
-    @property
-    def derived(self) -> Mapping[str, Callable[[Draws], Quantity]]:
-        """Quantities that follow from the parameters, by name."""
-        return {}
-
-    @property
-    def reported(self) -> list[str]:
-        """The names in the default summary."""
-        return list(dict.fromkeys([*self.parameters, *self.spec.options.get("derived", ())]))
-
-    def quantity(self, name: str, draws: Draws) -> Quantity:
-        if name in self.parameters:
-            return self.parameters[name].rows(draws)
-        if name not in self.derived:
-            raise SpecError(unknown("quantity", name, [*self.parameters, *self.derived]))
-        return self.derived[name](draws)
-
-    def coefficients(self, draws: Draws) -> list[Quantity]:
-        return [parameter.coefficients(draws) for parameter in self.parameters.values()]
-
-    def findings(self) -> list[Finding]:
-        """What is wrong with the model whatever its draws."""
-        found = [
-            f for p in self.parameters.values() for f in p.matrix.findings + p.cells.findings()
-        ]
-        return list(dict.fromkeys(found))
-
-    def average_survival(self, draws: Draws, start: float | None, end: float | None) -> Quantity:
-        raise SpecError(f"The {self.spec.family} family has no average survival.")
+from markrecap_pymc.models._problem import Problem
 
 
 @dataclass(frozen=True)

@@ -63,8 +63,10 @@ def test_pymc_log_likelihood_has_one_entry_a_unit(family, case):
     pm.compute_log_likelihood(fit.idata, model=fit.model, progressbar=False)
     [pointwise] = fit.idata.log_likelihood.data_vars.values()
     assert pointwise.shape[2:] == (() if case.units is None else (case.units,))
-    x = fit._density.space.unconstrain(fit._draws)[0, 0]
-    assert pointwise[0, 0].sum() == pytest.approx(fit._density(x, prior=False)[0], rel=1e-9)
+    x = fit._posterior.x[0]
+    assert pointwise[0, 0].sum() == pytest.approx(
+        fit._posterior.density(x, prior=False)[0], rel=1e-9
+    )
 
 
 @thorough

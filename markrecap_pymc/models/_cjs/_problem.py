@@ -1,10 +1,11 @@
 """The CJS model of one data set."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, Finding, SpecError, unknown
 from markrecap_pymc.data._cormack import CormackSummary
@@ -20,11 +21,11 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._ops import cjs_loglik
-from markrecap_pymc.models._cjs import _derived
+from markrecap_pymc.models._cjs import _derived, _predictive
 from markrecap_pymc.models._cjs._observed import observe
 from markrecap_pymc.models._cjs._products import Product, find_products, product_rows
 from markrecap_pymc.models._cjs._records import records_of
-from markrecap_pymc.models._family import Problem
+from markrecap_pymc.models._problem import Counts, Problem, Units
 
 _SKIPPED = {"product": Marked._with_gaps_filled, "squared": Marked._without_unsampled}
 
@@ -36,7 +37,7 @@ class CJSProblem(Problem):
         if skipped is not None:
             if skipped not in list(_SKIPPED):
                 raise SpecError(unknown("value of skipped", skipped, _SKIPPED))
-            data = _SKIPPED[skipped](data)
+            data = self.fitted_data = _SKIPPED[skipped](data)
         self.records = records = records_of(data)
         if not records.at_risk.any():
             raise DataError(
@@ -66,7 +67,7 @@ class CJSProblem(Problem):
             grids["p"].live[:, : len(t)] &= t > profiles.first[:, None]
             grids["p"].live[:, len(t) :] &= ~profiles.unsampled[:, :-1]
         self.parameters = {n: Parameter(n, formulas[n], grids[n], spec) for n in formulas}
-        self.counts = records.tally(profiles.row, len(profiles.first), self.trap)
+        self.tallies = records.tally(profiles.row, len(profiles.first), self.trap)
         self._require_possible()
 
     def _mentions(self, name: str, formula: Formula, keys: list[str]) -> set[str]:
@@ -79,7 +80,7 @@ class CJSProblem(Problem):
             np.where(q.index < 0, q.constants[np.maximum(-1 - q.index, 0)], 0.5)
             for q in self.parameters.values()
         )
-        seen, missed, last = self.counts
+        seen, missed, last = self.tallies
         n, labels = len(self.lengths), self.profiles.timeline.labels
         alive = (seen + missed).reshape(len(seen), -1, n).sum(axis=1)
         # Any chance short of certainty will do, and this one cannot underflow.
@@ -112,7 +113,7 @@ class CJSProblem(Problem):
 
     def declare_lean(self) -> Any:
         phi, p = (parameter.declare_lean() for parameter in self.parameters.values())
-        return cjs_loglik(phi, p, *map(_variables.data, (self.lengths, *self.counts)))[0].sum()
+        return cjs_loglik(phi, p, *map(_variables.data, (self.lengths, *self.tallies)))[0].sum()
 
     @cached_property
     def _products(self) -> list[Product]:
@@ -143,6 +144,38 @@ class CJSProblem(Problem):
     def findings(self) -> list[Finding]:
         products = [product for product in self._products if product.confounded]
         return [*super().findings(), *_live_dead(self.data), *Product.findings(products)]
+
+    @property
+    def log_constant(self) -> float:
+        return self.records.log_constant
+
+    @property
+    def sample_sizes(self) -> tuple[int, int]:
+        records = self.records
+        releases = int(records.releases(self.grid_rows)[2].sum())
+        animals = int(records.animals.count @ records.at_risk)
+        return animals if isinstance(self.data, Histories) else releases, releases
+
+    @property
+    def grid_rows(self) -> NDArray[np.int64]:
+        return self.profiles.row
+
+    @property
+    def _fates(self) -> _predictive.Fates:
+        return _predictive.Fates(self.records, self.grid_rows, *self.parameters.values())
+
+    def units(self) -> Units:
+        return self._fates.units()
+
+    def counts(self, by: str | None) -> Counts:
+        return self._fates.counts(by)
+
+    def replicates(self, draws: Draws, rng: np.random.Generator) -> Iterator[Marked]:
+        for phi, p in self._fates.on_grid(draws):
+            yield self.records.simulate(phi, p, self.grid_rows, rng)
+
+    def signature(self, draws: Draws) -> NDArray[np.float64]:
+        return self._fates.signature(draws)
 
 
 def _require_sufficient(data: Marked, used: Mapping[str, set[str]]) -> None:

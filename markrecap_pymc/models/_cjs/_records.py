@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import gammaln
 
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._codes import DOT, ONE, ZERO, as_text
@@ -13,6 +14,7 @@ from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.data._marked import Marked
 from markrecap_pymc.data._marray import MArray
+from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._marked_grid import Animals
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, REMOVED, SEEN
@@ -50,6 +52,42 @@ class Records:
     def units(self) -> NDArray[np.int64]:
         """The row of each animal, or each release, that is at risk."""
         return np.repeat(np.arange(len(self.animals.first)), self.animals.count * self.at_risk)
+
+    @property
+    def log_constant(self) -> float:
+        """A table's multinomial coefficients. For Cormack's columns they are binomial."""
+        data: Any = self.data
+        if isinstance(data, Histories):
+            return 0.0
+        if isinstance(data, MArray):
+            cells = np.concatenate([data._recaptures, data._never[..., None]], axis=2)
+        else:
+            ended = data.last_seen[:-1], data.marked[:-1] + data.resighted[:-1] - data.lost[:-1]
+            seen = data.resighted[1:], data.known_alive[:-1]
+            cells = np.stack([np.column_stack([k, n - k]) for k, n in (ended, seen)])
+        return float(gammaln(cells.sum(axis=-1) + 1).sum() - gammaln(cells + 1).sum())
+
+    def releases(self, label: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
+        """Releases that could be seen again, pooled by their row's label and their occasion.
+
+        Gives each pool's example row, its occasion, and how many were next seen at the end of
+        each interval or never. For Cormack's columns only the totals are known.
+        """
+        data: Any = self.data
+        n = data.n_occasions
+        if self.events is None:
+            total = data.marked + data.resighted - data.lost
+            [t] = np.nonzero(total[: np.flatnonzero(~data._unsampled).max()])
+            return np.zeros(len(t), np.int64), t, total[t, None]
+        row, t = np.nonzero(self.events)
+        following = np.where(np.append(row[1:] == row[:-1], False), np.roll(t, -1) - 1, n - 1)
+        final = n - 1 - (~self.animals.unsampled)[:, ::-1].argmax(axis=1)
+        keep = (self.events[row, t] == SEEN) & (t < np.broadcast_to(final, len(label))[row])
+        row, t, following = row[keep], t[keep], following[keep]
+        examples, pool = distinct_rows(np.column_stack([label[row], t]))
+        table = np.zeros((len(examples), n), np.int64)
+        np.add.at(table, (pool, following), self.animals.count[row])
+        return row[examples], t[examples], table
 
     def tally(self, row: NDArray[np.int64], rows: int, trap: bool) -> tuple[Floats, Floats, Floats]:
         if self.events is not None:

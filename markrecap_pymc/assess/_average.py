@@ -1,0 +1,111 @@
+"""Model-averaged draws."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import SpecError
+from markrecap_pymc._labels import row_label
+from markrecap_pymc.assess._summary import describe, mixing
+from markrecap_pymc.design._grid import Variable, distinct_rows, label_parts
+from markrecap_pymc.inference._posterior import Posterior
+from markrecap_pymc.models._problem import Problem
+
+
+class Average:
+    """Draws from several fits, mixed by weight. `markrecap_pymc.average` makes it.
+
+    Its rows vary on whatever any of the models varies on: a constant ``phi`` counts toward
+    every ``phi[year]`` of another model.
+    """
+
+    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
+        self._weights = weights
+        fits, share = list(posteriors.values()), weights.to_numpy()
+        problems = [fit.problem for fit in fits]
+        labels: list[str] = []
+        values: list[list[NDArray[np.float64]]] = [[] for _ in fits]
+        for name in problems[0].parameters:
+            own, indices = _common_rows(name, problems)
+            labels += own
+            for mine, fit, index in zip(values, fits, indices, strict=True):
+                mine.append(fit.problem.parameters[name].lookup(fit.draws, index))
+        chains = [np.concatenate(mine, axis=-1) for mine in values]
+        # As many draws as can be had without using any twice.
+        sizes = np.array([len(fit.x) for fit in fits])
+        taken = np.round(share * (sizes[share > 0] / share[share > 0]).min()).astype(int)
+        used = np.flatnonzero(taken)
+        flat = [chains[i].reshape(sizes[i], -1) for i in used]
+        picks = [np.linspace(0, sizes[i] - 1, taken[i]).astype(int) for i in used]
+        self._draws = pd.DataFrame(
+            np.vstack([one[at] for one, at in zip(flat, picks, strict=True)]),
+            pd.Index(np.repeat(weights.index[used], taken[used]), name="model"),
+            labels,
+        )
+        ess, r_hat = np.array([mixing(chains[i]) for i in used]).transpose(1, 0, 2)
+        variance = share[used, None] ** 2 / np.minimum(ess, taken[used, None])
+        variance = pd.DataFrame(variance).sum(min_count=1).to_numpy()
+        self._mixing = {"ess": 1 / variance, "r_hat": np.fmax.reduce(r_hat, axis=0)}
+
+    @property
+    def weights(self) -> pd.Series:
+        return self._weights.copy()
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """One row a draw, indexed by the model that it came from."""
+        return self._draws.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """Laid out like a fit's. ``r_hat`` is the worst of the models that contribute."""
+        return pd.DataFrame(describe(self._draws.to_numpy()) | self._mixing, self._draws.columns)
+
+    def __repr__(self) -> str:
+        weights = ", ".join(f"{name} {weight:.3f}" for name, weight in self._weights.items())
+        return f"Averaged with weights: {weights}\n{self.summary().round(3).to_string()}"
+
+
+def _common_rows(
+    name: str, problems: Sequence[Problem]
+) -> tuple[list[str], list[NDArray[np.int32]]]:
+    """Labels for each combination that some animal meets, and each model's index for each."""
+    parameters = [problem.parameters[name] for problem in problems]
+    rows = distinct_rows(np.column_stack([problem.grid_rows for problem in problems]))[0]
+    times = [p.cells.grid.variables["time"].values.array[0] for p in parameters]
+    if any(not np.array_equal(np.unique(t), np.unique(times[0])) for t in times):
+        raise SpecError(f"The fits' intervals differ, so {name} is not one thing to average.")
+    width = max(map(len, times))
+
+    def laid_out(array: NDArray[np.integer], problem: Problem) -> NDArray[np.integer]:
+        # A model without trap dependence has the same value whether or not just caught.
+        return np.tile(array[problem.grid_rows[rows]], (1, width // array.shape[1])).ravel()
+
+    cells = [laid_out(p.cells.cell, q) for p, q in zip(parameters, problems, strict=True)]
+    [places] = np.nonzero(np.min(cells, axis=0) >= 0)
+    variables: dict[str, Variable] = {}
+    coordinates: dict[str, NDArray[np.float64]] = {}
+    for parameter, cell in zip(parameters, cells, strict=True):
+        for dimension, values in parameter.cells.coordinates.items():
+            variable = parameter.cells.grid.variables[dimension]
+            words = np.array(list(map(variable.spell, values)), object)[cell[places]]
+            if dimension in variables:
+                earlier = map(variables[dimension].spell, coordinates[dimension])
+                if list(earlier) != words.tolist():
+                    raise SpecError(
+                        f"The fits' data disagree about {dimension}. Use one container."
+                    )
+                continue
+            variables[dimension], coordinates[dimension] = variable, values[cell[places]]
+    last = ["trap", "cohort", "age", "time"]
+    order = sorted(coordinates, key=lambda d: last.index(d) if d in last else -1)
+    table = np.column_stack([np.zeros(len(places)), *(coordinates[d] for d in order)])
+    examples, which = distinct_rows(table)
+    parts = label_parts(variables, {d: coordinates[d][examples] for d in order}, len(examples))
+    # Where a cell is fixed in part, the largest index is that of its free part.
+    indices = [
+        pd.Series(laid_out(p.index, q)[places]).groupby(which).max().to_numpy()
+        for p, q in zip(parameters, problems, strict=True)
+    ]
+    return [row_label(name, [part]) for part in parts], indices

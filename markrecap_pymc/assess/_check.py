@@ -1,0 +1,121 @@
+"""Posterior and prior predictive checks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import SpecError
+from markrecap_pymc.design._quantity import Draws
+from markrecap_pymc.inference._nuts import whole
+from markrecap_pymc.inference._posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+type Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """The data beside data simulated from the model.
+
+    Attributes
+    ----------
+    observed, replicated
+        The statistic of each, for each draw.
+    residuals
+        Each cell's Freeman-Tukey deviate, which is roughly standard normal under the posterior.
+        None for a statistic of your own.
+    """
+
+    name: str
+    prior: bool
+    observed: Floats
+    replicated: Floats
+    residuals: pd.DataFrame | None
+
+    @property
+    def p_value(self) -> float:
+        """How often the simulated data have the larger statistic. A tie counts as half."""
+        ties = np.isclose(self.replicated, self.observed, rtol=1e-12, atol=0)
+        return float(np.where(ties, 0.5, self.replicated > self.observed).mean())
+
+    def plot(self) -> "Figure":
+        """The discrepancy plot, with the residuals beside it."""
+        from markrecap_pymc.plots._check import plot_check
+
+        return plot_check(self._title, self.name, self.observed, self.replicated, self.residuals)
+
+    @property
+    def _title(self) -> str:
+        return f"{'Prior' if self.prior else 'Posterior'} predictive p = {self.p_value:.3f}"
+
+    def __repr__(self) -> str:
+        usual = 0.05 <= self.p_value <= 0.95
+        verdict = "look like" if usual else "are unlike"
+        return (
+            f"{self._title} ({self.name}, {len(self.observed)} draws). "
+            f"In this respect the data {verdict} those that the model produces."
+        )
+
+
+def check(
+    posterior: Posterior,
+    statistic: Callable[[Any], float] | None,
+    prior: bool,
+    by: str | None,
+    n: int | None,
+    seed: int | None,
+) -> Check:
+    problem, rng = posterior.problem, posterior.rng("check", seed)
+    if n is None:
+        # Simulating whole data sets, or many distinct animals, is what takes the time.
+        slow = statistic is not None or problem.grid_rows.max() > 500
+        n = 500 if slow else 10_000
+    draws = _thinned(posterior.prior if prior else posterior.stacked, whole(n, "draws", least=1))
+    if statistic is not None:
+        if not callable(statistic) or by is not None:
+            raise SpecError(
+                "statistic is a function from a container to a number, and takes no by=."
+            )
+        replicated = np.array([_apply(statistic, data) for data in problem.replicates(draws, rng)])
+        observed = np.full(len(replicated), _apply(statistic, problem.fitted_data))
+        name = getattr(statistic, "__name__", "<").replace("<lambda>", "<")
+        return Check("your statistic" if name == "<" else name, prior, observed, replicated, None)
+    counts = problem.counts(by)
+    table = counts.observed.to_numpy()
+    cells = ~np.isnan(table)
+
+    def discrepancy(seen: Floats, expected: Floats) -> float:
+        return float(((np.sqrt(seen) - np.sqrt(expected))[cells] ** 2).sum())
+
+    # Any data are far from nearly every draw of a vague prior, which is no fault of the prior.
+    # So a prior check measures from what the prior expects on average.
+    size = len(next(iter(draws.values())))
+    centre = sum(one for one, _ in counts.replicates(draws, rng)) / size if prior else None
+    mean, pairs = np.zeros(table.shape), []
+    for expected, simulated in counts.replicates(draws, rng):
+        mean += expected / size
+        origin = expected if centre is None else np.asarray(centre)
+        pairs.append([discrepancy(table, origin), discrepancy(simulated, origin)])
+    deviates = np.sqrt(counts.observed) + np.sqrt(counts.observed + 1) - np.sqrt(4 * mean + 1)
+    observed, replicated = np.array(pairs).T
+    return Check(f"Freeman-Tukey on {counts.name}", prior, observed, replicated, deviates)
+
+
+def _thinned(draws: Draws, n: int) -> Draws:
+    size = len(next(iter(draws.values())))
+    at = np.linspace(0, size - 1, min(n, size)).astype(int)
+    return {name: values[at] for name, values in draws.items()}
+
+
+def _apply(statistic: Callable[[Any], float], data: Any) -> float:
+    value = statistic(data)
+    if not isinstance(value, Real | np.bool_) or np.isnan(float(value)):
+        raise SpecError(f"The statistic gave {value!r:.80}. It must give one number for any data.")
+    return float(value)

@@ -1,0 +1,133 @@
+"""Every reason to distrust a fit, in an ecologist's words."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from markrecap_pymc._errors import Finding, Findings, listing
+from markrecap_pymc.assess._convergence import convergence
+from markrecap_pymc.assess._summary import summarize
+from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
+from markrecap_pymc.inference._posterior import Posterior
+from markrecap_pymc.inference._rank import Rank, find_rank
+from markrecap_pymc.models._problem import Problem
+
+# Garrett and Zeger's (2000) limit, which Gimenez et al. (2009) use for mark-recapture.
+WEAK_OVERLAP = 0.35
+_FEW = 20
+_STARTS = 20
+
+
+def estimated(problem: Problem, draws: Draws) -> Quantity:
+    """The rows that are not fixed, and the slopes of individual covariates, which no row shows."""
+    labels, values = [], []
+    for parameter in problem.parameters.values():
+        parts = [(parameter.rows(draws), parameter.cells.free)]
+        if parameter.matrix.z.size:
+            parts.append((parameter.coefficients(draws), parameter.matrix.individual))
+        for quantity, keep in parts:
+            labels += np.array(quantity.labels, object)[keep].tolist()
+            values.append(quantity.values[..., keep])
+    return Quantity("estimated", labels, np.concatenate(values, axis=-1), "identity")
+
+
+def overlap(prior: NDArray[np.float64], posterior: NDArray[np.float64]) -> float:
+    """The area under the lower of two densities, from draws, in bins of equal prior mass."""
+    edges = np.unique(np.quantile(prior, np.linspace(0, 1, 51)[1:-1]))
+    a, b = (
+        np.bincount(np.searchsorted(edges, v), minlength=50) / len(v) for v in (prior, posterior)
+    )
+    return float(np.minimum(a, b).sum())
+
+
+class Diagnosis:
+    """Each part is worked out when it is first needed."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior, self._problem = posterior, posterior.problem
+
+    @cached_property
+    def rank(self) -> Rank:
+        return find_rank(self._posterior.density, np.median(self._posterior.x, axis=0))
+
+    @cached_property
+    def overlaps(self) -> pd.Series:
+        posterior = self._posterior
+        before, after = (estimated(self._problem, d) for d in (posterior.prior, posterior.stacked))
+        return pd.Series(map(overlap, before.values.T, after.values.T), after.labels, float)
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        """From each chain's centre, the prior's, and draws of the prior. Empty if there is one."""
+        posterior, scale = self._posterior, self._posterior.density.space.scale
+        chains = np.median(posterior.x.reshape(*posterior.shape, -1), axis=1)
+        centre = np.median(posterior.prior_x, axis=0)
+        # A vague prior's draws lie where the likelihood is zero or flat.
+        scattered = np.clip(posterior.prior_x[:_STARTS], centre - 4 * scale, centre + 4 * scale)
+        starts = np.vstack([chains, centre, scattered])
+        return find_modes(posterior.density, starts, scale, posterior.rng("modes"))
+
+    @cached_property
+    def sampling(self) -> list[Finding]:
+        table = summarize([estimated(self._problem, self._posterior.draws)])
+        diverging = self._posterior.idata["sample_stats"]["diverging"].to_numpy()
+        return convergence(table, int(diverging.sum()), diverging.size)
+
+    @cached_property
+    def findings(self) -> Findings:
+        found = Findings([*self.sampling, *self._several_modes(), *self._problem.findings()])
+        # A row is blamed once, for the most basic of its troubles.
+        blamed = {label for f in found if f.kind == "confounded" for label in f.labels}
+        if rows := [label for label in self.rank.redundant if label not in blamed]:
+            size = self._posterior.density.space.size
+            message = (
+                f"The model has {size} parameters, but data of this design can estimate only "
+                f"{self.rank.estimable}, however many animals there are. The values of "
+                f"{listing(rows, 6)} rest on the priors."
+            )
+            remedy = "Simplify a formula, or fix one of them at a known value."
+            found.append(Finding("redundant", message, remedy, tuple(rows)))
+        found += self._weak([*blamed, *rows])
+        return found
+
+    def _weak(self, blamed: list[str]) -> list[Finding]:
+        overlaps = self.overlaps.drop(blamed, errors="ignore").sort_values(ascending=False)
+        weak, units = overlaps[overlaps > WEAK_OVERLAP], self._problem.sample_sizes[0]
+        remedy = "Try other priors with sensitivity()"
+        if len(weak):
+            named = listing((f"{label} ({value:.0%})" for label, value in weak.items()), 6)
+            message = (
+                f"The data are weak on {named}: prior and posterior overlap by that much, and over "
+                f"{WEAK_OVERLAP:.0%} the prior has a large say."
+            )
+            remedy += ", or let sparse years or groups share a value."
+            return [Finding("weak", message, remedy, tuple(weak.index))]
+        # A few animals with one fate crowd the posterior against 0 or 1, where overlap is small.
+        if units < _FEW:
+            message = f"The data are weak: a sample of {units} leaves the priors a large say."
+            return [Finding("weak", message, f"{remedy}.", tuple(overlaps.index))]
+        return []
+
+    def _several_modes(self) -> list[Finding]:
+        if not (modes := self.modes):
+            return []
+        posterior = self._posterior
+        peaks = posterior.density.space.constrain(np.array([mode.x for mode in modes]))
+        rows, sampled = estimated(self._problem, peaks), estimated(self._problem, posterior.stacked)
+        apart = np.ptp(rows.values, axis=0) / np.maximum(sampled.values.std(axis=0), 1e-12)
+        shown = np.sort(np.argsort(-apart)[:3])
+        visits = np.bincount(nearest(modes, posterior.x), minlength=len(modes)) / len(posterior.x)
+        places = [
+            f"{100 * share:.3g}% of the mass ({visit:.0%} of the draws) near "
+            + ", ".join(f"{rows.labels[j]} = {values[j]:.3g}" for j in shown)
+            for share, visit, values in zip(shares(modes), visits, rows.values, strict=True)
+        ]
+        message = (
+            f"The posterior has {len(modes)} modes: {listing(places, 4, '; ')}. Chains seldom cross "
+            "between modes, so the summary describes only where they were."
+        )
+        remedy = "Fit each mode with init=, and rule out what is implausible with a prior."
+        return [Finding("modes", message, remedy, tuple(rows.labels[j] for j in shown))]

@@ -1,0 +1,83 @@
+"""A parameter at new values of its formula's variables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc._labels import label, row_label
+from markrecap_pymc.data._checks import tidy_table
+from markrecap_pymc.design._expression import Values
+from markrecap_pymc.design._parameter import Parameter
+from markrecap_pymc.design._quantity import Draws, Quantity
+
+
+class Prediction:
+    """Checks the new data once, and then maps draws to one value for each of its rows."""
+
+    def __init__(self, parameter: Parameter, newdata: Any) -> None:
+        self._parameter = parameter
+        matrix, names = parameter.matrix, parameter.formula.names
+        if not parameter.terms:
+            raise SpecError(f"{parameter.name} is fixed, so there is nothing to predict.")
+        if isinstance(newdata, dict) and not any(np.ndim(value) for value in newdata.values()):
+            newdata = [newdata]
+        table = tidy_table(newdata, "newdata")
+        valid = list(dict.fromkeys([*names, *parameter.cells.dimensions]))
+        variables = {name: self._values(name, table, valid) for name in names}
+        for text, levels in matrix.coding.levels.items():
+            values = parameter.formula.expressions[text].evaluate(variables).array
+            for row in np.flatnonzero(~np.isin(values, list(levels))):
+                raise DataError(
+                    f"Row {row + 1} of newdata has a level of {text} that was not estimated. "
+                    f"The levels are {listing(levels.values())}."
+                )
+        self._x = x = matrix.coding.apply(variables, (len(table),))
+        for row, j in np.argwhere(~np.isfinite(x))[:1]:
+            raise DataError(f"Row {row + 1} of newdata makes {parameter.terms[j]} {x[row, j]}.")
+        gap = matrix.dropped.apply(variables, (len(table),)) - x @ matrix.aliases
+        for row, j in np.argwhere(np.abs(gap) > 1e-6 * (1 + np.abs(x) @ np.abs(matrix.aliases)))[
+            :1
+        ]:
+            raise DataError(
+                f"Row {row + 1} of newdata is a combination that the data cannot estimate: it "
+                f"needs {parameter.name}:{matrix.dropped.names[j]}, which was left out."
+            )
+        shown = table[[name for name in table if name in valid]]
+        self._labels = [
+            row_label(parameter.name, [f"{name}={label(value)}" for name, value in row.items()])
+            for row in (shown.to_dict("records") or [{}] * len(table))
+        ]
+
+    def _values(self, name: str, table: pd.DataFrame, valid: list[str]) -> Values:
+        cells, means = self._parameter.cells, self._parameter.matrix.means
+        variable = cells.grid.variables[name]
+        if name not in table:
+            # A stray column may be this one misspelt, and then its mean would mislead.
+            stray = [column for column in table if column not in valid]
+            if name in means and not stray:
+                return Values(np.full(len(table), means[name]))
+            if variable.dimension not in table:
+                hint = f" {unknown('column', stray[0], valid)}" if stray else ""
+                raise SpecError(f"newdata needs a column {name!r}.{hint}")
+            # Time, or a covariate of time, can be looked up from the time.
+            key = self._values(str(variable.dimension), table, valid).array
+            known = dict(
+                zip(cells.at(str(variable.dimension)).array, cells.at(name).array, strict=True)
+            )
+            array = np.array([known.get(value, np.nan) for value in key])
+        elif variable.values.levels is None:
+            array = pd.to_numeric(table[name].astype(object), errors="coerce").to_numpy(float)
+        else:
+            array = np.array([variable.find(label(value)) for value in table[name]], float)
+        for row in np.flatnonzero(np.isnan(array)):
+            levels = variable.values.levels
+            wanted = f"one of {listing(levels)}" if levels else "a number"
+            raise DataError(f"Row {row + 1} of newdata has no usable {name}. Give {wanted}.")
+        return Values(array, variable.values.levels)
+
+    def __call__(self, draws: Draws) -> Quantity:
+        beta = self._parameter.coefficients(draws).values
+        return Quantity(self._parameter.name, self._labels, expit(beta @ self._x.T))

@@ -1,0 +1,65 @@
+"""Draws together with the density that they came from."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from markrecap_pymc.design._quantity import Draws
+from markrecap_pymc.inference._density import Density
+from markrecap_pymc.inference._nuts import Settings, whole
+from markrecap_pymc.inference._space import finite
+from markrecap_pymc.models._problem import Problem
+
+type Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    density: Density
+    settings: Settings
+    idata: xr.DataTree
+
+    @property
+    def problem(self) -> Problem:
+        return self.density.problem
+
+    @cached_property
+    def draws(self) -> Draws:
+        """By chain and draw."""
+        return {str(name): v.to_numpy() for name, v in self.idata["posterior"].data_vars.items()}
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return next(iter(self.draws.values())).shape[:2]
+
+    @cached_property
+    def stacked(self) -> Draws:
+        """With the chains end to end."""
+        n = self.shape[0] * self.shape[1]
+        return {name: v.reshape(n, *v.shape[2:]) for name, v in self.draws.items()}
+
+    @cached_property
+    def x(self) -> Floats:
+        """The stacked draws as flat, unconstrained vectors."""
+        return finite(self.density.space.unconstrain(self.stacked))
+
+    @cached_property
+    def loglik(self) -> Floats:
+        return np.array([self.density(x, prior=False)[0] for x in self.x])
+
+    @cached_property
+    def prior_x(self) -> Floats:
+        return self.density.space.prior(4000, self.rng("prior"))
+
+    @cached_property
+    def prior(self) -> Draws:
+        return self.density.space.constrain(self.prior_x)
+
+    def rng(self, purpose: str, seed: int | None = None) -> np.random.Generator:
+        """All that is random about a fit follows from its seed, in whatever order it is used."""
+        seed = self.settings.seed if seed is None else whole(seed, "seed", least=0)
+        return np.random.default_rng([seed or 0, zlib.crc32(purpose.encode())])

@@ -1,0 +1,1 @@
+"""Internal: Matplotlib figures."""
