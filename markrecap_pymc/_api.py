@@ -89,6 +89,7 @@ def mle(model_name: str, data: Any = None, **options: Any) -> MaximumLikelihood:
     entry = find(model_name)
     data, arguments = entry.complete(data, options)
     problem = entry.family.specify(data, arguments | {"priors": None})
+    problem.require("mle")
     result = MaximumLikelihood(model_name, Density(problem))
     warn(result.diagnose())
     return result

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from markrecap_pymc._errors import SpecError, unknown
-from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._predict import Prediction
 from markrecap_pymc.design._quantity import Draws, Quantity
-from markrecap_pymc.models._family import FAMILIES
 from markrecap_pymc.models._problem import Problem
 
 
@@ -50,7 +47,7 @@ class Estimates(ABC):
 
         A continuous individual covariate that is left out is held at its mean.
         """
-        prediction = Prediction(self._parameter(parameter), newdata)
+        prediction = Prediction(self._problem.parameter(parameter), newdata)
         return self._table(lambda draws: [prediction(draws)])
 
     def average_survival(
@@ -73,25 +70,16 @@ class Estimates(ABC):
 
         return self._table(quantities)
 
-    def _parameter(self, name: str) -> Parameter:
-        problem = self._problem
-        name = FAMILIES[problem.spec.family].aliases.get(name, name)
-        if name not in problem.parameters:
-            raise SpecError(unknown("parameter", name, problem.parameters))
-        return problem.parameters[name]
-
     def _heading(self, method: str) -> list[str]:
         parameters = self._problem.parameters
-        formulas = [
-            f"{n} ~ {p.formula.text.removeprefix('~').strip()}" for n, p in parameters.items()
-        ]
+        formulas = self._problem.formulas
         fixed = [f"{key} fixed at {value:g}" for key, value in self._problem.spec.fixed.items()]
         means = {name: mean for p in parameters.values() for name, mean in p.matrix.means.items()}
         at = ", ".join(f"{name} = {mean:.5g}" for name, mean in means.items())
         return [
             f"{self._name}: {', '.join(formulas + fixed)}",
             f"{method}. lower and upper bound a 95% interval.",
-            *([f"Probabilities are for an animal at the mean: {at}."] if means else []),
+            *([f"Rows are for an animal at the mean: {at}."] if means else []),
         ]
 
 

@@ -9,23 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from markrecap_pymc import _storage
-from markrecap_pymc._errors import Findings, SpecError, unknown, warn
+from markrecap_pymc._errors import Findings, warn
 from markrecap_pymc._estimates import Estimates, format_table
 from markrecap_pymc.assess import _criteria
 from markrecap_pymc.assess._check import Check, check
-from markrecap_pymc.assess._diagnose import Diagnosis, estimated
+from markrecap_pymc.assess._diagnose import Diagnosis
 from markrecap_pymc.assess._evidence import Evidence, evidence
 from markrecap_pymc.assess._pointwise import Elpd, elpd
 from markrecap_pymc.assess._sensitivity import sensitivity
 from markrecap_pymc.assess._summary import summarize
-from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.inference._posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_PLOTS = ("estimates", "effect", "prior", "trace", "autocorrelation", "check")
 
 
 class Fit(Estimates):
@@ -63,7 +60,7 @@ class Fit(Estimates):
 
     def check(
         self,
-        statistic: Callable[[Any], float] | None = None,
+        statistic: Callable[[Any], float] | str | None = None,
         *,
         prior: bool = False,
         by: str | None = None,
@@ -75,7 +72,8 @@ class Fit(Estimates):
         Parameters
         ----------
         statistic
-            A function from a container to a number. By default, the Freeman-Tukey discrepancy.
+            A function from a container to a number, or the name of one of the family's checks.
+            By default, the Freeman-Tukey discrepancy or the family's counterpart.
         prior
             Simulate from the prior, and not from the posterior.
         by
@@ -105,6 +103,11 @@ class Fit(Estimates):
         """The log marginal likelihood. Unlike the estimates, it always depends on the priors."""
         return self._warned("evidence")
 
+    def forecast(self, years: Any, **options: Any) -> pd.DataFrame:
+        """The population in the years after the data end, laid out like `summary`."""
+        rng = self._posterior.rng("forecast")
+        return self._table(lambda draws: [self._problem.forecast(draws, years, rng, **options)])
+
     def sensitivity(self, priors: Any = None) -> pd.DataFrame:
         """How much each estimate owes to the priors.
 
@@ -123,7 +126,7 @@ class Fit(Estimates):
         return sensitivity(self._posterior, self._diagnosis, priors)
 
     def plot(
-        self, kind: str = "estimates", parameter: str | None = None, covariate: str | None = None
+        self, kind: str = "estimates", parameter: str | None = None, **options: Any
     ) -> "Figure":
         """Draw a Matplotlib figure.
 
@@ -131,32 +134,15 @@ class Fit(Estimates):
         ----------
         kind
             ``"estimates"``, ``"effect"`` (of a covariate), ``"prior"`` (against the posterior),
-            ``"trace"``, ``"autocorrelation"`` or ``"check"``.
+            ``"trace"``, ``"autocorrelation"``, ``"check"``, or one of the family's own.
         parameter
             Only this parameter; for prior, trace and autocorrelation, it may be one row's label.
-        covariate
-            For ``"effect"``: only this covariate.
+        **options
+            For ``"effect"``, ``covariate``. A family's page in the manual lists those of its plots.
         """
-        from markrecap_pymc.plots import _draws, _estimates
+        from markrecap_pymc._plotting import plot
 
-        if kind not in _PLOTS:
-            raise SpecError(unknown("kind of plot", kind, _PLOTS))
-        if covariate is not None and kind != "effect":
-            raise SpecError("covariate= goes with kind='effect'.")
-        if kind == "check":
-            return self.check().plot()
-        if kind in ("estimates", "effect"):
-            names = [parameter] if parameter else self._problem.parameters
-            parameters = [self._parameter(name) for name in names]
-            if kind == "effect":
-                return _estimates.plot_effects(parameters, covariate, self._posterior.stacked)
-            doubtful = {t for f in self.diagnose() if f.kind in _UNIDENTIFIED for t in f.labels}
-            return _estimates.plot_estimates(parameters, self.summary(), doubtful)
-        rows = self._rows(self._posterior.draws, parameter)
-        if kind == "prior":
-            before = self._rows(self._posterior.prior, parameter)
-            return _draws.plot_prior(before, rows, self._diagnosis.overlaps)
-        return _draws.plot_chains(rows, kind)
+        return plot(kind, self._posterior, self._diagnosis, options | {"parameter": parameter})
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` and ArviZ open. A failure leaves an old one whole."""
@@ -165,16 +151,10 @@ class Fit(Estimates):
     def _table(self, quantities: Callable[[Draws], list[Quantity]]) -> pd.DataFrame:
         return summarize(quantities(self._posterior.draws))
 
-    def _rows(self, draws: Draws, name: str | None) -> Quantity:
-        rows = estimated(self._problem, draws)
-        keep = [i for i, label in enumerate(rows.labels) if name in (None, label, head(label))]
-        if not keep:
-            raise SpecError(unknown("estimate", name, [*self._problem.parameters, *rows.labels]))
-        return Quantity(rows.name, [rows.labels[i] for i in keep], rows.values[..., keep])
-
     def _score(self, by: str) -> Any:
         posterior, diagnosis = self._posterior, self._diagnosis
         if by not in self._scores:
+            self._problem.require(by)
             self._scores[by] = {
                 "loo": lambda: elpd(posterior, "LOO"),
                 "waic": lambda: elpd(posterior, "WAIC"),
@@ -198,9 +178,6 @@ class Fit(Estimates):
     def __repr__(self) -> str:
         warnings = [f"Warning: {finding}" for finding in self.diagnose()]
         return "\n".join([*self._introduction, format_table(self.summary()), *warnings])
-
-
-_UNIDENTIFIED = ("confounded", "redundant")
 
 
 def load(path: str | PathLike[str]) -> Fit:

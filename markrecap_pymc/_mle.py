@@ -5,20 +5,15 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri
+from scipy.special import ndtri
 
 from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc._estimates import Estimates, format_table
-from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._optimize import around, climb, curvature, slopes
 from markrecap_pymc.inference._rank import find_rank
 
-_LINKS: dict[str, tuple[Callable[..., np.ndarray], Callable[..., np.ndarray]]] = {
-    "logit": (logit, expit),
-    "log": (np.log, np.exp),
-    "identity": (np.positive, np.positive),
-}
 _STARTS = 10
 _STEP = 1e-4
 _FAR = 16
@@ -85,7 +80,7 @@ class MaximumLikelihood(Estimates):
             return pd.concat(map(self._delta_method, quantities(self._points)))
 
     def _delta_method(self, quantity: Quantity) -> pd.DataFrame:
-        link, inverse = _LINKS[quantity.link]
+        link, inverse = LINKS[quantity.link]
         estimate = quantity.values[0]
         gradient = slopes(link(quantity.values), _STEP).T
         error = np.linalg.norm(gradient @ self._root, axis=1)
@@ -123,9 +118,11 @@ class MaximumLikelihood(Estimates):
             else f
             for f in self._problem.findings()
         ]
-        table = self.summary(*self._problem.parameters)
+        table = self._table(self._problem.estimated)
         unknown = table.loc[table["se"].isna(), "estimate"]
-        edge = unknown.index[np.minimum(unknown, 1 - unknown) < 1e-3]
+        parts = self._problem.estimated(self._points)
+        chances = unknown.index.isin([t for q in parts if q.link == "logit" for t in q.labels])
+        edge = unknown.index[chances & (np.minimum(unknown, 1 - unknown) < 1e-3)]
         if len(edge):
             message = f"The estimates of {listing(edge, 6)} are on the boundary, at 0 or 1."
             remedy = "They have no standard error, and the others take them as known. Use fit()."

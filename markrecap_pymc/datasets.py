@@ -10,7 +10,8 @@ __all__ = ["load", "names"]
 
 
 def _index() -> dict[str, _Any]:
-    return _tomllib.loads((_resources.shipped("datasets") / "index.toml").read_text("utf-8"))
+    paths = sorted(_resources.shipped("datasets").glob("*.toml"))
+    return {path.stem: _tomllib.loads(path.read_text("utf-8")) for path in paths}
 
 
 def names() -> list[str]:
@@ -24,7 +25,8 @@ def load(name: str) -> _Any:
     if not isinstance(name, str) or name not in index:
         raise _errors.SpecError(_errors.unknown("data set", name, index))
     entry = index[name]
-    data = _read.read(folder / f"{name}.csv", entry["kind"])
-    if "covariates" in entry:
-        data = data.with_covariates(_read.read_covariates(folder / entry["covariates"]))
+    covariates = entry.pop("covariates", None)
+    data = _read.read(folder / f"{name}.csv", **entry)
+    if covariates:
+        data = data.with_covariates(_read.read_covariates(folder / covariates))
     return data._with(notes=("These data are simulated.",) if name.endswith("_simulated") else ())

@@ -7,6 +7,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+os.environ.setdefault("MPLBACKEND", "agg")
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -28,7 +28,8 @@ def test_fit_prints_labelled_estimates(field, capsys):
     out, err = capsys.readouterr()
     assert "phi[1981]" in out
     assert "p[female]" in out
-    assert err == ""
+    assert err.count("Warning") == 1
+    assert "weak on phi[1981]" in err  # only 22 birds were released that year
 
 
 def test_options_reach_the_model(file, capsys):

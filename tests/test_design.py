@@ -254,8 +254,9 @@ def test_a_time_varying_covariate_may_be_missing_where_it_is_not_needed():
 
 
 def test_a_term_that_others_determine_is_reported():
-    with pytest.warns(mr.FitWarning, match="phi:flood cannot be told from"):
+    with pytest.warns(mr.FitWarning) as caught:
         mr.fit("cjs", mr.datasets.load("dipper"), phi="~ time + flood", seed=1, progress=False)
+    assert "phi:flood cannot be told from" in str(caught[0].message)
 
 
 def test_levels_that_differ_only_in_spelling_are_reported():

@@ -10,6 +10,7 @@ from markrecap_pymc._errors import SpecError
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.assess._summary import describe, mixing
 from markrecap_pymc.design._grid import Variable, distinct_rows, label_parts
+from markrecap_pymc.design._quantity import Quantity, joined
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._problem import Problem
 
@@ -25,14 +26,10 @@ class Average:
         self._weights = weights
         fits, share = list(posteriors.values()), weights.to_numpy()
         problems = [fit.problem for fit in fits]
-        labels: list[str] = []
-        values: list[list[NDArray[np.float64]]] = [[] for _ in fits]
-        for name in problems[0].parameters:
-            own, indices = _common_rows(name, problems)
-            labels += own
-            for mine, fit, index in zip(values, fits, indices, strict=True):
-                mine.append(fit.problem.parameters[name].lookup(fit.draws, index))
-        chains = [np.concatenate(mine, axis=-1) for mine in values]
+        timed = [] if problems[0].grid_rows is None else list(problems[0].parameters)
+        parts = [_on_common_grid(name, fits) for name in timed] + [_shared_rows(timed, fits)]
+        rows = [joined(own) for own in zip(*parts, strict=True)]
+        labels, chains = list(rows[0].labels), [own.values for own in rows]
         # As many draws as can be had without using any twice.
         sizes = np.array([len(fit.x) for fit in fits])
         taken = np.round(share * (sizes[share > 0] / share[share > 0]).min()).astype(int)
@@ -67,12 +64,35 @@ class Average:
         return f"Averaged with weights: {weights}\n{self.summary().round(3).to_string()}"
 
 
+def _on_common_grid(name: str, fits: Sequence[Posterior]) -> list[Quantity]:
+    labels, indices = _common_rows(name, [fit.problem for fit in fits])
+    return [
+        Quantity(name, labels, fit.problem.parameters[name].lookup(fit.draws, index))
+        for fit, index in zip(fits, indices, strict=True)
+    ]
+
+
+def _shared_rows(done: Sequence[str], fits: Sequence[Posterior]) -> list[Quantity]:
+    """The other rows that every fit's summary has."""
+    tables = []
+    for fit in fits:
+        names = [name for name in fit.problem.reported if name not in done]
+        none = Quantity("", [], np.zeros((*fit.shape, 0)))
+        tables.append(joined([none, *(fit.problem.quantity(name, fit.draws) for name in names)]))
+    places = [{label: i for i, label in enumerate(table.labels)} for table in tables]
+    labels = [label for label in places[0] if all(label in at for at in places)]
+    return [
+        Quantity("", labels, table.values[..., [at[label] for label in labels]])
+        for table, at in zip(tables, places, strict=True)
+    ]
+
+
 def _common_rows(
     name: str, problems: Sequence[Problem]
 ) -> tuple[list[str], list[NDArray[np.int32]]]:
     """Labels for each combination that some animal meets, and each model's index for each."""
     parameters = [problem.parameters[name] for problem in problems]
-    rows = distinct_rows(np.column_stack([problem.grid_rows for problem in problems]))[0]
+    rows = distinct_rows(np.column_stack([np.asarray(q.grid_rows) for q in problems]))[0]
     times = [p.cells.grid.variables["time"].values.array[0] for p in parameters]
     if any(not np.array_equal(np.unique(t), np.unique(times[0])) for t in times):
         raise SpecError(f"The fits' intervals differ, so {name} is not one thing to average.")
@@ -80,7 +100,9 @@ def _common_rows(
 
     def laid_out(array: NDArray[np.integer], problem: Problem) -> NDArray[np.integer]:
         # A model without trap dependence has the same value whether or not just caught.
-        return np.tile(array[problem.grid_rows[rows]], (1, width // array.shape[1])).ravel()
+        return np.tile(
+            array[np.asarray(problem.grid_rows)[rows]], (1, width // array.shape[1])
+        ).ravel()
 
     cells = [laid_out(p.cells.cell, q) for p, q in zip(parameters, problems, strict=True)]
     [places] = np.nonzero(np.min(cells, axis=0) >= 0)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import SpecError
+from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.inference._nuts import whole
 from markrecap_pymc.inference._posterior import Posterior
@@ -29,7 +29,7 @@ class Check:
     observed, replicated
         The statistic of each, for each draw.
     residuals
-        Each cell's Freeman-Tukey deviate, which is roughly standard normal under the posterior.
+        For each cell, a deviate that is roughly standard normal under the posterior.
         None for a statistic of your own.
     """
 
@@ -66,7 +66,7 @@ class Check:
 
 def check(
     posterior: Posterior,
-    statistic: Callable[[Any], float] | None,
+    statistic: Callable[[Any], float] | str | None,
     prior: bool,
     by: str | None,
     n: int | None,
@@ -74,11 +74,9 @@ def check(
 ) -> Check:
     problem, rng = posterior.problem, posterior.rng("check", seed)
     if n is None:
-        # Simulating whole data sets, or many distinct animals, is what takes the time.
-        slow = statistic is not None or problem.grid_rows.max() > 500
-        n = 500 if slow else 10_000
+        n = min(500, problem.check_draws) if callable(statistic) else problem.check_draws
     draws = _thinned(posterior.prior if prior else posterior.stacked, whole(n, "draws", least=1))
-    if statistic is not None:
+    if not isinstance(statistic, str | None):
         if not callable(statistic) or by is not None:
             raise SpecError(
                 "statistic is a function from a container to a number, and takes no by=."
@@ -87,25 +85,11 @@ def check(
         observed = np.full(len(replicated), _apply(statistic, problem.fitted_data))
         name = getattr(statistic, "__name__", "<").replace("<lambda>", "<")
         return Check("your statistic" if name == "<" else name, prior, observed, replicated, None)
-    counts = problem.counts(by)
-    table = counts.observed.to_numpy()
-    cells = ~np.isnan(table)
-
-    def discrepancy(seen: Floats, expected: Floats) -> float:
-        return float(((np.sqrt(seen) - np.sqrt(expected))[cells] ** 2).sum())
-
-    # Any data are far from nearly every draw of a vague prior, which is no fault of the prior.
-    # So a prior check measures from what the prior expects on average.
-    size = len(next(iter(draws.values())))
-    centre = sum(one for one, _ in counts.replicates(draws, rng)) / size if prior else None
-    mean, pairs = np.zeros(table.shape), []
-    for expected, simulated in counts.replicates(draws, rng):
-        mean += expected / size
-        origin = expected if centre is None else np.asarray(centre)
-        pairs.append([discrepancy(table, origin), discrepancy(simulated, origin)])
-    deviates = np.sqrt(counts.observed) + np.sqrt(counts.observed + 1) - np.sqrt(4 * mean + 1)
-    observed, replicated = np.array(pairs).T
-    return Check(f"Freeman-Tukey on {counts.name}", prior, observed, replicated, deviates)
+    checks = problem.checks
+    if statistic is not None and statistic not in checks:
+        raise SpecError(unknown("check", statistic, checks))
+    found = checks[statistic or next(iter(checks))](draws, rng, by, prior)
+    return Check(found.name, prior, found.observed, found.replicated, found.residuals)
 
 
 def _thinned(draws: Draws, n: int) -> Draws:

@@ -30,8 +30,8 @@ def _mean_deviance(posterior: Posterior) -> float:
 def dic(posterior: Posterior) -> Criterion:
     """The plug-in is the posterior mean of what has a prior: probabilities, or coefficients."""
     means = {name: values.mean(axis=0)[None] for name, values in posterior.stacked.items()}
-    [x] = finite(posterior.density.space.unconstrain(means))
-    p = float(2 * (posterior.density(x, prior=False)[0] - posterior.loglik.mean()))
+    x = finite(posterior.density.space.unconstrain(means))
+    p = float(2 * (posterior.density.observed_loglik(x)[0] - posterior.loglik.mean()))
     message = f"DIC is unreliable: its count of parameters is negative ({p:.2f})."
     finding = Finding("dic", message, "The posterior mean fits badly here; use LOO or evidence.")
     return Criterion("DIC", _mean_deviance(posterior) + p, p, (finding,) * (p < 0))

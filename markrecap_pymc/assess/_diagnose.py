@@ -9,29 +9,19 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc.assess._convergence import convergence
 from markrecap_pymc.assess._summary import summarize
-from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.inference._rank import Rank, find_rank
 from markrecap_pymc.models._problem import Problem
 
-# Garrett and Zeger's (2000) limit, which Gimenez et al. (2009) use for mark-recapture.
 WEAK_OVERLAP = 0.35
 _FEW = 20
 _STARTS = 20
 
 
 def estimated(problem: Problem, draws: Draws) -> Quantity:
-    """The rows that are not fixed, and the slopes of individual covariates, which no row shows."""
-    labels, values = [], []
-    for parameter in problem.parameters.values():
-        parts = [(parameter.rows(draws), parameter.cells.free)]
-        if parameter.matrix.z.size:
-            parts.append((parameter.coefficients(draws), parameter.matrix.individual))
-        for quantity, keep in parts:
-            labels += np.array(quantity.labels, object)[keep].tolist()
-            values.append(quantity.values[..., keep])
-    return Quantity("estimated", labels, np.concatenate(values, axis=-1), "identity")
+    return joined(problem.estimated(draws))
 
 
 def overlap(prior: NDArray[np.float64], posterior: NDArray[np.float64]) -> float:
@@ -63,6 +53,8 @@ class Diagnosis:
     def modes(self) -> list[Mode]:
         """From each chain's centre, the prior's, and draws of the prior. Empty if there is one."""
         posterior, scale = self._posterior, self._posterior.density.space.scale
+        if self._problem.latent or self._problem.is_random:
+            return []  # a joint peak with latent values says little of where the mass is
         chains = np.median(posterior.x.reshape(*posterior.shape, -1), axis=1)
         centre = np.median(posterior.prior_x, axis=0)
         # A vague prior's draws lie where the likelihood is zero or flat.
@@ -72,17 +64,18 @@ class Diagnosis:
 
     @cached_property
     def sampling(self) -> list[Finding]:
-        table = summarize([estimated(self._problem, self._posterior.draws)])
+        table = summarize(self._problem.monitored(self._posterior.draws))
         diverging = self._posterior.idata["sample_stats"]["diverging"].to_numpy()
         return convergence(table, int(diverging.sum()), diverging.size)
 
     @cached_property
     def findings(self) -> Findings:
         found = Findings([*self.sampling, *self._several_modes(), *self._problem.findings()])
+        found += self._problem.posterior_findings(self._posterior.draws)
         # A row is blamed once, for the most basic of its troubles.
         blamed = {label for f in found if f.kind == "confounded" for label in f.labels}
         if rows := [label for label in self.rank.redundant if label not in blamed]:
-            size = self._posterior.density.space.size
+            size = self._posterior.density.space.core.sum()
             message = (
                 f"The model has {size} parameters, but data of this design can estimate only "
                 f"{self.rank.estimable}, however many animals there are. The values of "
@@ -126,8 +119,8 @@ class Diagnosis:
             for share, visit, values in zip(shares(modes), visits, rows.values, strict=True)
         ]
         message = (
-            f"The posterior has {len(modes)} modes: {listing(places, 4, '; ')}. Chains seldom cross "
-            "between modes, so the summary describes only where they were."
+            f"The posterior has {len(modes)} modes: {listing(places, 4, '; ')}. Chains seldom "
+            "cross between modes, so the summary describes only where they were."
         )
         remedy = "Fit each mode with init=, and rule out what is implausible with a prior."
         return [Finding("modes", message, remedy, tuple(rows.labels[j] for j in shown))]

@@ -48,7 +48,7 @@ def evidence(posterior: Posterior, modes: Sequence[Mode]) -> Evidence:
 def _bridge(posterior: Posterior) -> tuple[float, float]:
     """The first half of each chain shapes a normal proposal, and the second is bridged to it."""
     chains, length = posterior.shape
-    x = posterior.x.reshape(chains, length, -1)
+    x = posterior.x[:, posterior.density.space.core].reshape(chains, length, -1)
     size = x.shape[2]
     early, late = (half.reshape(-1, size) for half in np.split(x, [length // 2], axis=1))
     if length < 16 or len(early) < max(50, 3 * size):
@@ -67,7 +67,7 @@ def _bridge(posterior: Posterior) -> tuple[float, float]:
     def log_ratio(points: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(root, (points - mean).T)
         proposal = -0.5 * (z**2).sum(axis=0) - np.log(np.sqrt(2 * np.pi) * np.diag(root)).sum()
-        return np.array([posterior.density(point)[0] for point in points]) - proposal
+        return posterior.density.of_parameters(points) - proposal
 
     sampled, proposed = log_ratio(late), log_ratio(mean + normal @ root.T)
     offset = np.log(len(sampled) / len(proposed))

@@ -97,7 +97,7 @@ def _waic(loglik: Floats) -> pd.DataFrame:
 
 class _Psis:
     def __init__(self, posterior: Posterior) -> None:
-        chains = posterior.x.reshape(*posterior.shape, -1)
+        chains = posterior.x[:, posterior.density.space.core].reshape(*posterior.shape, -1)
         ess = array_stats.ess(chains, chain_axis=0, draw_axis=1, method="mean", relative=True)
         self._efficiency = float(np.nan_to_num(ess, nan=1).mean())
 

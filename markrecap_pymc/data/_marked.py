@@ -30,6 +30,9 @@ class Container(ABC):
     def write(self, path: str | PathLike[str]) -> None:
         """Write a file that `markrecap_pymc.read` reads back."""
 
+    def with_covariates(self, covariates: Any) -> Self:
+        raise DataError(f"{type(self).__name__} data take no covariates of time.")
+
     @abstractmethod
     def _description(self) -> list[str]:
         """A headline, then lines of detail."""

@@ -1,4 +1,4 @@
-"""A formula that gives each cell, or each set of cells, a probability of its own."""
+"""A formula that gives each cell, or each set of cells, a value of its own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._keys import assign
-from markrecap_pymc.design._priors import UNIFORM, Prior
+from markrecap_pymc.design._links import Link
+from markrecap_pymc.design._priors import Prior
 
 
 @dataclass(frozen=True)
 class Direct:
-    """Probabilities with priors of their own. ``owner`` says which one each free cell takes."""
+    """Values with priors of their own. ``owner`` says which one each free cell takes."""
 
     owner: NDArray[np.int64]
     priors: list[Prior]
@@ -28,15 +29,22 @@ def make_direct(
     priors: Mapping[str, Prior],
     init: Mapping[str, float],
     coefficients: list[str],
+    link: Link,
 ) -> Direct:
     for key, prior in priors.items():
-        if prior.bounds[0] < 0 or prior.bounds[1] > 1:
+        if prior.bounds[0] < link.bounds[0] or prior.bounds[1] > link.bounds[1]:
+            reach, use = ("below 0", "LogNormal, Gamma or HalfNormal")
+            if link.scale == "logit":
+                reach, use = (
+                    "outside 0 to 1",
+                    "Beta or Uniform, or LogitNormal for a normal on the logit",
+                )
             raise SpecError(
-                f"The prior for {key}, {prior}, reaches outside 0 to 1, but {cells.name} is a "
-                "probability. Use Beta or Uniform, or LogitNormal for a normal on the logit."
+                f"The prior for {key}, {prior}, reaches {reach}, but {cells.name} is {link.noun}. "
+                f"Use {use}."
             )
     size = int(owner.max(initial=-1)) + 1
-    chosen, start = np.full(size, UNIFORM, object), np.full(size, np.nan)
+    chosen, start = np.full(size, link.direct, object), np.full(size, np.nan)
     for mask, prior in _by_owner(cells, owner, priors, "priors", coefficients):
         chosen[mask] = prior
     for mask, value in _by_owner(cells, owner, init, "init", []):
@@ -55,7 +63,7 @@ def _by_owner(
     argument: str,
     more: list[str],
 ) -> list[tuple[NDArray[np.bool_], Any]]:
-    """Which probabilities each key names. It must name the whole of each."""
+    """Which values each key names. It must name the whole of each."""
     owners = np.full(len(cells.fixed), -1)
     owners[cells.free] = owner
     at_places = owners[cells.cell[cells.free_places]]

@@ -1,4 +1,4 @@
-"""One probability of a model, from its formula to its PyMC variables and back to labelled draws."""
+"""One parameter of a model, from its formula to its PyMC variables and back to labelled draws."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -8,7 +8,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
-from scipy.special import logit
 
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._cells import make_cells
@@ -16,31 +15,34 @@ from markrecap_pymc.design._direct import Direct, make_direct
 from markrecap_pymc.design._formula import Formula
 from markrecap_pymc.design._grid import Grid, distinct_rows
 from markrecap_pymc.design._keys import head, is_coefficient
+from markrecap_pymc.design._links import LOGIT, SYMBOLIC, Link
 from markrecap_pymc.design._matrix import make_matrix
 from markrecap_pymc.design._priors import parse_prior
-from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
 from markrecap_pymc.design._regression import Regression, make_regression
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Unknowns, add_dimension, data
+from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data
 from markrecap_pymc.kernels import _link
 from markrecap_pymc.kernels._ops import expand
 
 
 class Parameter:
-    """A probability that varies over a grid.
+    """A probability, or with another ``link`` any number, that varies over a grid.
 
     In the PyMC model, ``name`` holds one value a summary row, and for a regression
     ``name_coef`` holds the coefficients in the user's units.
     """
 
-    def __init__(self, name: str, formula: Formula, grid: Grid, spec: Spec) -> None:
+    def __init__(
+        self, name: str, formula: Formula, grid: Grid, spec: Spec, link: Link = LOGIT
+    ) -> None:
         def own(values: Mapping[str, Any]) -> dict[str, Any]:
             return {key: value for key, value in values.items() if head(key) == name}
 
         priors = {key: parse_prior(text, key) for key, text in own(spec.priors).items()}
         init, fixed = own(spec.init), own(spec.fixed)
-        _check_probabilities(fixed, init)
-        self.name, self.formula = name, formula
+        _check_values(fixed, init, link)
+        self.name, self.formula, self.link = name, formula, link
         self.cells = make_cells(name, formula, grid, fixed)
         self.matrix = make_matrix(formula, self.cells)
         self.terms = [f"{name}:{text}" for text in self.matrix.coding.names]
@@ -48,9 +50,9 @@ class Parameter:
         saturated = owner.max(initial=-1) + 1 == len(self.terms) and not self.matrix.z.size
         self.form: Direct | Regression
         if saturated and not any(map(is_coefficient, priors)):
-            self.form = make_direct(self.cells, owner, priors, init, self.terms)
+            self.form = make_direct(self.cells, owner, priors, init, self.terms, link)
         else:
-            self.form = make_regression(self.cells, self.matrix, priors, init)
+            self.form = make_regression(self.cells, self.matrix, priors, init, link)
 
         # Constant 0 is for places that are unsampled, or that no animal can reach.
         held = self.cells.held
@@ -85,27 +87,46 @@ class Parameter:
             form.priors,
             form.init,
             np.ones(len(first)),
-            probability=True,
+            scale=self.link.scale,
             scalar=plain and self._is_scalar,
         )
 
+    @property
+    def starts(self) -> dict[str, Start]:
+        return self.unknowns.starts
+
+    @property
+    def is_random(self) -> bool:
+        """Whether some of its coefficients are drawn from a distribution that is estimated."""
+        return False
+
     def declare(self) -> Any:
-        """Add the variables to the current model, and give the value at each place of the grid."""
+        """Add the variables to the current model. Gives a probability's value at each place."""
+        return expand(self.declare_link(), self.index, self.matrix.z, self.constants)
+
+    def declare_lean(self) -> Any:
+        """The same for the sampler, in a graph that does not depend on the formula."""
+        places = map(data, (self.index, self.matrix.z, self.constants))
+        return expand(self.declare_link_lean(), *places)
+
+    def declare_link(self) -> Any:
+        """Add the variables to the current model, and give the vector that `on_link` gives."""
+        forward, back = SYMBOLIC[self.link.scale]
         name, form, order = self.name, self.form, self.unknowns.order
         if isinstance(form, Regression):
             dims = add_dimension(f"{name}_coef", self.matrix.coding.names)
             beta = pt.dot(form.basis[:, order], self.unknowns.declare())
             beta = pm.Deterministic(f"{name}_coef", beta, dims=dims)
-            by_cell = self._declare_cells(pt.sigmoid(pt.dot(self.matrix.x, beta)))
+            by_cell = self._declare_cells(back(pt.dot(self.matrix.x, beta)))
         elif self.unknowns.name == name:
             by_cell = self.unknowns.declare()
         else:
             free = self.unknowns.declare()[np.argsort(order)[form.owner]] if order.size else []
             by_cell = self._declare_cells(free)
-        values = pm.math.logit(by_cell)
+        values = forward(by_cell)
         if self.matrix.z.size:
             values = pt.concatenate([values, beta[-self.matrix.z.shape[2] :]])
-        return expand(values, self.index, self.matrix.z, self.constants)
+        return values
 
     def _declare_cells(self, free: Any) -> Any:
         """The variable with one value a cell, from the values of the free ones."""
@@ -117,8 +138,8 @@ class Parameter:
             return pm.Deterministic(self.name, values[0])[None]
         return pm.Deterministic(self.name, values, dims=add_dimension(self.name, self._coordinates))
 
-    def declare_lean(self) -> Any:
-        """The same for the sampler, in a graph that does not depend on the formula."""
+    def declare_link_lean(self) -> Any:
+        """The same for the sampler. The entry of a fixed cell means nothing."""
         form = self.form
         to_values = np.zeros((len(self.cells.fixed), len(form.priors)))
         if isinstance(form, Regression):
@@ -126,23 +147,28 @@ class Parameter:
             to_values = np.vstack([to_values, form.basis[self.matrix.individual]])
         else:
             to_values[self.cells.free, form.owner] = 1
-        values = self.unknowns.declare_lean(to_values)
-        return expand(values, *map(data, (self.index, self.matrix.z, self.constants)))
+        return self.unknowns.declare_lean(to_values)
 
     def rows(self, draws: Draws) -> Quantity:
         """The summary rows."""
         values = draws[self.name]
-        return Quantity(
-            self.name, self.cells.labels, values[..., None] if self._is_scalar else values
-        )
+        values = values[..., None] if self._is_scalar else values
+        return Quantity(self.name, self.cells.labels, values, self.link.scale)
+
+    def estimated(self, draws: Draws) -> list[Quantity]:
+        """The rows that are not fixed, and the slopes of individual covariates."""
+        rows = [self.rows(draws).only(self.cells.free)]
+        if self.matrix.z.size:
+            rows.append(self.coefficients(draws).only(self.matrix.individual))
+        return rows
 
     def coefficients(self, draws: Draws) -> Quantity:
         if isinstance(self.form, Regression):
             return Quantity(f"{self.name}_coef", self.terms, draws[f"{self.name}_coef"], "identity")
         first = np.unique(self.form.owner, return_index=True)[1]
-        logits = logit(self.rows(draws).values[..., self.cells.free][..., first])
+        links = self.rows(draws).only(self.cells.free).on_link().values[..., first]
         solve = np.linalg.inv(self.matrix.x[first])
-        return Quantity(f"{self.name}_coef", self.terms, logits @ solve.T, "identity")
+        return Quantity(f"{self.name}_coef", self.terms, links @ solve.T, "identity")
 
     def lookup(self, draws: Draws, index: NDArray[np.int32]) -> NDArray[np.float64]:
         """Draws at entries of `index`, with individual covariates at their means."""
@@ -151,8 +177,8 @@ class Parameter:
         return np.concatenate([values, constants], axis=-1)[..., index]
 
     def on_link(self, draws: Draws) -> NDArray[np.float64]:
-        """The cells' logits and the individual slopes, as the `expand` kernel takes them."""
-        values = logit(self.rows(draws).values)
+        """The cells on the link scale, then the individual slopes, as `expand` takes them."""
+        values = self.rows(draws).on_link().values
         if not self.matrix.z.size:
             return values
         slopes = draws[f"{self.name}_coef"][..., self.matrix.individual]
@@ -162,7 +188,11 @@ class Parameter:
         """The values on some rows of the grid, for each of the draws in turn."""
         index, z = self.index[rows], self.matrix.z[rows]
         values = np.ascontiguousarray(self.on_link(draws))
-        return (_link.expand(one, index, z, self.constants) for one in values)
+        if self.link.scale == "logit":
+            return (_link.expand(one, index, z, self.constants) for one in values)
+        back, n = LINKS[self.link.scale][1], len(self.cells.fixed)
+        cell, held = np.maximum(index, 0), self.constants[np.maximum(-1 - index, 0)]
+        return (np.where(index < 0, held, back(one[cell] + z @ one[n:])) for one in values)
 
 
 def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -171,12 +201,17 @@ def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.argsort(np.argsort(examples))[number]
 
 
-def _check_probabilities(fixed: Mapping[str, float], init: Mapping[str, float]) -> None:
+def _check_values(fixed: Mapping[str, float], init: Mapping[str, float], link: Link) -> None:
+    low, high = link.bounds
     for key, value in fixed.items():
         if is_coefficient(key):
-            raise SpecError(f"fixed takes probabilities, like 'p[1984]'; {key} is a coefficient.")
-        if not 0 <= value <= 1:
-            raise SpecError(f"{key} is fixed at {value:g}, but a probability lies from 0 to 1.")
+            raise SpecError(f"fixed takes values of rows, like 'p[1984]'; {key} is a coefficient.")
+        if not low <= value <= high:
+            raise SpecError(
+                f"{key} is fixed at {value:g}, but it is {link.noun}, from {low:g} to {high:g}."
+            )
     for key, value in init.items():
-        if not is_coefficient(key) and not 0 < value < 1:
-            raise SpecError(f"init for {key} is {value:g}. It must lie strictly between 0 and 1.")
+        if not is_coefficient(key) and not low < value < high:
+            raise SpecError(
+                f"init for {key} is {value:g}. It must lie strictly between {low:g} and {high:g}."
+            )

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import label, row_label
 from markrecap_pymc.data._checks import tidy_table
 from markrecap_pymc.design._expression import Values
 from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
 
 
 class Prediction:
@@ -80,4 +79,7 @@ class Prediction:
 
     def __call__(self, draws: Draws) -> Quantity:
         beta = self._parameter.coefficients(draws).values
-        return Quantity(self._parameter.name, self._labels, expit(beta @ self._x.T))
+        scale = self._parameter.link.scale
+        return Quantity(
+            self._parameter.name, self._labels, LINKS[scale][1](beta @ self._x.T), scale
+        )

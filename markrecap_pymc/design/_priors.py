@@ -15,7 +15,9 @@ from scipy.special import betaln
 
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc._labels import label
+from markrecap_pymc.design._quantity import Scale
 from markrecap_pymc.kernels._evaluate import evaluate
+from markrecap_pymc.kernels._link import PRIOR_COLUMNS
 
 # PyMC's proper, continuous, scalar distributions, by their range. Bounds narrow the range.
 _RANGES = {
@@ -55,21 +57,30 @@ class Prior:
         low, high = (0.0, 1.0) if self.name in ("Uniform", "Triangular") else _RANGES[self.name]
         return given.get("lower", low), given.get("upper", high)
 
-    def on_link(self, probability: bool) -> tuple[float, ...] | None:
-        """Its row for the `link_prior` kernel, if that covers it.
-
-        A ``probability`` is sampled as its logit, and anything else as it is.
-        """
+    def on_link(self, scale: Scale) -> tuple[float, ...] | None:
+        """Its row for the `link_prior` kernel, for a value sampled on this scale, if it has one."""
         given = dict(self.arguments)
-        if probability and self.name == "Beta" and set(given) == {"alpha", "beta"}:
-            return given["alpha"], given["beta"], 0.0, 0.0, -betaln(given["alpha"], given["beta"])
-        if probability and self.name == "Uniform" and self.bounds == (0, 1):
-            return 1.0, 1.0, 0.0, 0.0, 0.0
-        if not probability and self == STANDARD_LOGISTIC:
-            return 1.0, 1.0, 0.0, 0.0, 0.0
-        if self.name == ("LogitNormal" if probability else "Normal"):
-            precision = given.get("tau") or given.get("sigma", 1.0) ** -2
-            return 0.0, 0.0, given.get("mu", 0.0), precision, math.log(precision / math.tau) / 2
+        shapes = set(given) == {"alpha", "beta"}
+        a, b = given.get("alpha", 1.0), given.get("beta", 1.0)
+        precision = given.get("tau") or given.get("sigma", 1.0) ** -2
+        match scale, self.name:
+            case "logit", "Beta" if shapes:
+                return _row(a=a, b=b, c=-betaln(a, b))
+            case "logit", "Uniform" if self.bounds == (0, 1):
+                return _row(a=1, b=1)
+            case "identity", "Logistic" if self == STANDARD_LOGISTIC:
+                return _row(a=1, b=1)
+            case ("logit", "LogitNormal") | ("log", "LogNormal") | ("identity", "Normal"):
+                constant = math.log(precision / math.tau) / 2
+                return _row(mean=given.get("mu", 0.0), precision=precision, c=constant)
+            case "log", "Gamma" | "InverseGamma" if shapes:
+                k = 1 if self.name == "Gamma" else -1
+                return _row(slope=k * a, rate=b, power=k, c=a * math.log(b) - math.lgamma(a))
+            case "log", "Exponential" if "lam" in given:
+                return _row(slope=1, rate=given["lam"], power=1, c=math.log(given["lam"]))
+            case "log", "HalfNormal":
+                constant = math.log(2 * precision / math.pi) / 2
+                return _row(slope=1, rate=precision / 2, power=2, c=constant)
         return None
 
     def dist(self) -> Any:
@@ -77,6 +88,10 @@ class Prior:
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(f'{k}={label(v)}' for k, v in self.arguments)})"
+
+
+def _row(**entries: float) -> tuple[float, ...]:
+    return tuple(float(entries.get(column, 0)) for column in PRIOR_COLUMNS)
 
 
 # Uniform on a probability, as stated for the probability and for its logit.

@@ -1,9 +1,9 @@
-"""A formula that is a regression on the logit.
+"""A formula that is a regression on the link scale.
 
 The default prior does not depend on the units or origins of covariates. The columns are made
-uncorrelated, in order, with a root mean square of one. The intercept is then the logit at the
-covariates' means, and is uniform on the probability. Each other term has a normal prior under
-which it moves the logit by ``TERM_SD``, as a root mean square. The sampler works on those
+uncorrelated, in order, with a root mean square of one. The intercept is then the value at the
+covariates' means, and has the prior of a constant. Each other term has a normal prior under
+which it moves the link by `Link.term_sd`, as a root mean square. The sampler works on those
 columns, so correlated covariates, such as mass and its square, cost it nothing.
 """
 
@@ -14,16 +14,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logit
 
 from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._formula import INTERCEPT
 from markrecap_pymc.design._keys import assign, is_coefficient
+from markrecap_pymc.design._links import Link
 from markrecap_pymc.design._matrix import Matrix
-from markrecap_pymc.design._priors import STANDARD_LOGISTIC, Prior
-
-TERM_SD = 1.5
+from markrecap_pymc.design._priors import Prior
+from markrecap_pymc.design._quantity import LINKS
 
 
 @dataclass(frozen=True)
@@ -41,15 +40,15 @@ class Regression:
 
 
 def make_regression(
-    cells: Cells, matrix: Matrix, priors: Mapping[str, Prior], init: Mapping[str, float]
+    cells: Cells, matrix: Matrix, priors: Mapping[str, Prior], init: Mapping[str, float], link: Link
 ) -> Regression:
     names = [f"{cells.name}:{name}" for name in matrix.coding.names]
     for key in priors:
         if not is_coefficient(key):
             cells.select(key, "priors", names)
             raise SpecError(
-                f"There is a prior for the probability {key}, but {cells.name} is a regression on "
-                f"the logit here. Give priors to its coefficients: {listing(names)}."
+                f"There is a prior for {key} itself, but {cells.name} is a regression on "
+                f"the {link.scale} scale here. Give priors to its coefficients: {listing(names)}."
             )
     terms = [column.term for column in matrix.coding.columns]
     chosen, given = np.full(len(names), None, object), np.zeros(len(names), bool)
@@ -57,12 +56,12 @@ def make_regression(
         chosen[mask], given[mask] = prior, True
     sizes = Counter(terms)
     for j in np.flatnonzero(~given):
-        normal = Prior.of("Normal", mu=0.0, sigma=TERM_SD / np.sqrt(sizes[terms[j]]))
-        chosen[j] = STANDARD_LOGISTIC if terms[j] == INTERCEPT else normal
+        normal = Prior.of("Normal", mu=0.0, sigma=link.term_sd / np.sqrt(sizes[terms[j]]))
+        chosen[j] = link.intercept if terms[j] == INTERCEPT else normal
     basis = _basis(matrix.spread, given, np.array([term == INTERCEPT for term in terms]))
     start = np.full(len(names), np.nan)
     if init:
-        start = np.linalg.solve(basis, _starting_coefficients(cells, matrix, init, names))
+        start = np.linalg.solve(basis, _starting_coefficients(cells, matrix, init, names, link))
         for j in np.flatnonzero(given):
             if not chosen[j].bounds[0] < start[j] < chosen[j].bounds[1]:
                 if names[j] in init:
@@ -109,18 +108,18 @@ def _squeeze(key: str) -> str:
 
 
 def _starting_coefficients(
-    cells: Cells, matrix: Matrix, init: Mapping[str, float], names: list[str]
+    cells: Cells, matrix: Matrix, init: Mapping[str, float], names: list[str], link: Link
 ) -> NDArray[np.float64]:
-    """Those named take their values. The rest come as near as they can to the probabilities."""
+    """Those named take their values. The rest come as near as they can to the cells' values."""
     beta = np.zeros(len(names))
     rest = ~matrix.individual
     direct = {key: value for key, value in init.items() if is_coefficient(key)}
     for mask, value in _by_coefficient(cells.name, matrix, direct, "init"):
         beta[mask], rest[mask] = value, False
-    target = np.full(cells.cell.shape, 0.5)
+    target = np.full(cells.cell.shape, dict(link.intercept.arguments)["mu"])
     masks = {key: cells.select(key, "init", names) for key in init if key not in direct}
     for mask, value in assign(masks, init, "init"):
-        target[mask] = value
-    wanted = logit(target[cells.example][cells.free]) - matrix.x @ beta
+        target[mask] = LINKS[link.scale][0](value)
+    wanted = target[cells.example][cells.free] - matrix.x @ beta
     beta[rest] = np.linalg.lstsq(matrix.x[:, rest], wanted)[0]
     return beta

@@ -13,7 +13,10 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.transforms import logodds
 
+from markrecap_pymc.design._links import SYMBOLIC
 from markrecap_pymc.design._priors import Prior
+from markrecap_pymc.design._quantity import Scale
+from markrecap_pymc.kernels._link import PRIOR_COLUMNS
 from markrecap_pymc.kernels._ops import linear, link_prior
 
 
@@ -35,19 +38,19 @@ class Start:
 
 @dataclass(frozen=True)
 class Unknowns:
-    """Independent unknowns. Those with priors of one form make one PyMC variable."""
+    """Independent unknowns, sampled on ``scale``. Priors of one form make one PyMC variable."""
 
     name: str
     labels: Sequence[Any]
     priors: Sequence[Prior]
     init: NDArray[np.float64]
     jitter: NDArray[np.float64]
-    probability: bool = False
+    scale: Scale = "identity"
     scalar: bool = False
 
     @cached_property
     def _on_link(self) -> list[tuple[float, ...] | None]:
-        return [prior.on_link(self.probability) for prior in self.priors]
+        return [prior.on_link(self.scale) for prior in self.priors]
 
     @cached_property
     def blocks(self) -> dict[str, NDArray[np.int64]]:
@@ -77,18 +80,19 @@ class Unknowns:
     def declare_lean(self, matrix: NDArray[np.float64]) -> Any:
         """The same for the sampler, giving the product of a matrix with the unknowns.
 
-        Probabilities enter as logits. Beta and normal priors, in any mixture, go through one
-        kernel and so give one graph.
+        They enter on their ``scale``. The usual priors, in any mixture, go through one kernel
+        and so give one graph.
         """
         covered = [i for i in self.order if self._on_link[i] is not None]
         vector = pm.Flat(f"{self.name}_link", shape=(data(len(covered)),))
-        table = data(np.array([self._on_link[i] for i in covered], float).reshape(-1, 5))
+        rows = np.array([self._on_link[i] for i in covered], float)
+        table = data(rows.reshape(-1, len(PRIOR_COLUMNS)))
         pm.Potential(f"{self.name}_prior", link_prior(vector, table)[0])
         parts: list[tuple[Any, Any]] = [(covered, vector)]
         for name, positions in self.blocks.items():
             if self._on_link[positions[0]] is None:
                 vector = self._declare_block(name, data)
-                parts.append((positions, pm.math.logit(vector) if self.probability else vector))
+                parts.append((positions, SYMBOLIC[self.scale][0](vector)))
         return reduce(add, (times(matrix[:, at], part) for at, part in parts))
 
     def _declare_block(self, name: str, wrap: Callable[[Any], Any]) -> Any:
@@ -101,7 +105,7 @@ class Unknowns:
             for j, (argument, _) in enumerate(first.arguments)
         }
         # PyMC leaves LogitNormal untransformed, and our kernel takes a probability as its logit.
-        on_logit = self.probability and self._on_link[positions[0]] is not None
+        on_logit = self.scale == "logit" and self._on_link[positions[0]] is not None
         if on_logit or first.name == "LogitNormal":
             arguments["default_transform"] = logodds
         return pt.atleast_1d(getattr(pm, first.name)(name, **arguments, dims=dims))

@@ -29,7 +29,7 @@ class Density:
             raise SpecError(
                 "Every parameter is fixed, so there is nothing to estimate. Use loglik."
             )
-        self.space = Space(self.model, problem.starts)
+        self.space = Space(self.model, problem.starts, problem.latent)
 
     @cached_property
     def _graph(self) -> Graph:
@@ -67,6 +67,21 @@ class Density:
         if not np.isfinite(value + gradient.sum()):
             return -np.inf, np.zeros(len(x))
         return float(value), gradient
+
+    def observed_loglik(self, x: Floats) -> Floats:
+        """The log likelihood at each row of ``x``, with latent data integrated out."""
+        if self.problem.latent:
+            return self.problem.observed_loglik(self.space.constrain(x))
+        return np.array([self(one, prior=False)[0] for one in x])
+
+    def of_parameters(self, core: Floats) -> Floats:
+        """The log posterior of the parameters alone, at each row of values for their axes."""
+        if not self.problem.latent:
+            return np.array([self(one)[0] for one in core])
+        x = np.tile(self.space.centre, (len(core), 1))
+        x[:, self.space.core] = core
+        total = self.space.log_prior(x, jacobian=True) + self.observed_loglik(x)
+        return np.where(np.isnan(total), -np.inf, total)
 
 
 @contextmanager

@@ -37,8 +37,10 @@ def curvature(density: LogDensity, x: Floats, scale: Floats) -> Floats:
 
 
 def around(x: Floats, scale: Floats, step: float) -> Floats:
-    """``x``, then a step up each axis, then a step down each."""
-    moves = np.diag(step * scale)
+    """``x``, then a step up each axis, then a step down each. One of no scale is skipped."""
+    [axes] = np.nonzero(scale)
+    moves = np.zeros((len(axes), len(x)))
+    moves[np.arange(len(axes)), axes] = step * scale[axes]
     return np.vstack([x, x + moves, x - moves])
 
 

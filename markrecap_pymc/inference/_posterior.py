@@ -49,7 +49,7 @@ class Posterior:
 
     @cached_property
     def loglik(self) -> Floats:
-        return np.array([self.density(x, prior=False)[0] for x in self.x])
+        return self.density.observed_loglik(self.x)
 
     @cached_property
     def prior_x(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc.design._quantity import joined
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._optimize import around, slopes
 
@@ -25,7 +26,7 @@ def find_rank(density: Density, near: NDArray[np.float64]) -> Rank:
     """At a point of no special kind, since equal or extreme values can lower the rank."""
     space, problem = density.space, density.problem
     x = near + 0.3 * space.scale * np.random.default_rng(0).uniform(-1, 1, space.size)
-    draws = space.constrain(around(x, space.scale, _STEP))
+    draws = space.constrain(around(x, space.scale * space.core, _STEP))
     jacobian = np.nan_to_num(slopes(problem.signature(draws), _STEP), posinf=0, neginf=0)
     size = np.linalg.norm(jacobian, axis=1)
     size[size < 1e-9] = 1
@@ -33,10 +34,7 @@ def find_rank(density: Density, near: NDArray[np.float64]) -> Rank:
     _, values, directions = np.linalg.svd(triangle)
     rank = int((values > _NULL).sum())
     null = np.linalg.qr((directions[rank:] / size).T)[0]
-    redundant = []
-    for parameter in problem.parameters.values() if null.size else ():
-        moves = slopes(parameter.on_link(draws), _STEP)
-        own = np.array(parameter.terms, object)[parameter.matrix.individual]
-        loose = np.linalg.norm(null.T @ moves, axis=0) > 1e-3 * np.linalg.norm(moves, axis=0)
-        redundant += np.array([*parameter.cells.labels, *own], object)[loose].tolist()
-    return Rank(rank, redundant)
+    rows = joined(part.on_link() for part in problem.estimated(draws))
+    moves = slopes(rows.values, _STEP)
+    loose = np.linalg.norm(null.T @ moves, axis=0) > 1e-3 * np.linalg.norm(moves, axis=0)
+    return Rank(rank, list(rows.only(loose).labels))

@@ -1,6 +1,6 @@
 """Between a model's named variables and the one flat, unconstrained vector that is sampled."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -23,10 +23,16 @@ type Floats = NDArray[np.float64]
 class Space:
     """The flat vector of a model. Graphs are interpreted on all draws at once, never compiled."""
 
-    def __init__(self, model: Any, starts: Mapping[str, Start]) -> None:
+    def __init__(
+        self, model: Any, starts: Mapping[str, Start], latent: Collection[str] = ()
+    ) -> None:
         self._model, self._free = model, list(model.free_RVs)
         self.centre, self.scale, self.shapes = self._start(starts)
         self.size = len(self.centre)
+        self._parameters = [v for v in self._free if v.name not in latent]
+        sizes = [np.prod(shape, dtype=int) for shape in self.shapes]
+        # The axes that are parameters, and not latent data.
+        self.core = np.repeat([v.name not in latent for v in self._free], sizes)
         given = [
             ~np.isnan(starts[v.name].value) if v.name in starts else np.zeros(shape, bool).ravel()
             for v, shape in zip(self._free, self.shapes, strict=True)
@@ -90,24 +96,28 @@ class Space:
         with np.errstate(divide="ignore"):
             return np.hstack([part.reshape(len(part), -1) for part in evaluate(outputs, given)])
 
-    def log_prior(self, x: Floats) -> Floats:
-        """The log prior density of each row of ``x``, on the scale on which it was stated."""
-        logp = self._model.logp(self._free, jacobian=False)
+    def log_prior(self, x: Floats, *, jacobian: bool = False) -> Floats:
+        """The parameters' log prior at each row of ``x``: as stated, or as a density of x."""
+        logp = self._model.logp(self._parameters, jacobian=jacobian)
         outputs, inputs = _batched([logp], self._model.value_vars)
         [values] = evaluate(outputs, dict(zip(inputs, split(x, self.shapes), strict=True)))
         return np.broadcast_to(values, len(x))
 
     def prior(self, n: int, rng: np.random.Generator) -> Floats:
-        """Flat vectors drawn from the prior."""
+        """Flat vectors drawn from the prior. Latent data stay at their starting values."""
         drawn: dict[Any, Any] = {}
-        for variable in self._free:
+        for variable in self._parameters:
             many = vectorize_graph(variable, drawn) if drawn else variable
             if many.ndim == variable.ndim:
                 many = change_dist_size(variable, n, expand=True)
             drawn[variable] = many
         mode = Mode(linker="py", optimizer="minimum_compile").including("inline_ofg_expansion")
         values = pm.draw(list(drawn.values()), random_seed=rng, mode=mode)
-        return finite(self.unconstrain({v.name: a for v, a in zip(drawn, values, strict=True)}))
+        named = {v.name: a for v, a in zip(drawn, values, strict=True)}
+        if not self.core.all():
+            start = self.constrain(self.centre)
+            named = {k: np.broadcast_to(v, (n, *v.shape)) for k, v in start.items()} | named
+        return np.where(self.core, finite(self.unconstrain(named)), self.centre)
 
 
 def finite(x: Floats) -> Floats:

@@ -11,21 +11,14 @@ import pandas as pd
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import TIME_COLUMNS
-from markrecap_pymc.io._cormack import cormack_header, read_cormack
+from markrecap_pymc.io._formats import TABLES
 from markrecap_pymc.io._inp import looks_like_inp, read_inp
-from markrecap_pymc.io._marray import marray_header, read_marray
-from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet, from_frame, from_text, key
 from markrecap_pymc.io._table import Table
 from markrecap_pymc.io._text import read_text
-from markrecap_pymc.io._wide import read_wide
 
-READERS: dict[str, Callable[..., Container]] = {
-    "inp": read_inp,
-    "rmark": read_rmark,
-    "wide": read_wide,
-    "marray": read_marray,
-    "cormack": read_cormack,
+READERS: dict[str, Callable[..., Container]] = {"inp": read_inp} | {
+    kind: reader for kind, (reader, _) in TABLES.items()
 }
 
 
@@ -101,11 +94,8 @@ def _read_sheet(sheet: Sheet, kind: str | None, options: dict[str, Any]) -> Cont
         )
     if kind is not None:
         return _call(kind, options, sheet)
-    if cormack_header(sheet) is not None:
-        return _call("cormack", options, sheet)
-    if marray_header(sheet) is not None:
-        return _call("marray", options, sheet, _sure=False)
-    return _call("wide" if rmark_header(sheet) is None else "rmark", options, sheet)
+    kind = next(kind for kind, (_, recognizes) in TABLES.items() if recognizes(sheet))
+    return _call(kind, options, sheet, **{"_sure": False} if kind == "marray" else {})
 
 
 def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> Container:

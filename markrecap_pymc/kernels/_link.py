@@ -7,6 +7,8 @@ from markrecap_pymc.kernels._jit import kernel
 
 type Floats = NDArray[np.float64]
 
+PRIOR_COLUMNS = ("a", "b", "mean", "precision", "c", "slope", "rate", "power")
+
 
 @kernel
 def expand(values: Floats, index: NDArray[np.int32], z: Floats, constants: Floats) -> Floats:
@@ -70,10 +72,11 @@ def linear(
 
 @kernel
 def link_prior(x: Floats, table: Floats) -> tuple[Floats, Floats]:
-    """Each entry's log prior and its derivative, for a beta on ``expit(x)`` or a normal on ``x``.
+    """Each entry's log prior and its derivative.
 
-    A row of ``table`` is (a, b, mean, precision, c), and the log prior is
-    ``a log expit(x) + b log expit(-x) - precision (x - mean)**2 / 2 + c``.
+    A row of ``table`` has the ``PRIOR_COLUMNS``. The log prior is ``c``, plus any of: a beta on
+    ``expit(x)``, ``a log expit(x) + b log expit(-x)``; a normal on ``x``; and a generalized gamma
+    on ``exp(x)``, ``slope x - rate exp(power x)``.
     """
     out, slope = np.zeros(len(x)), np.zeros(len(x))
     for i in range(len(x)):
@@ -84,4 +87,8 @@ def link_prior(x: Floats, table: Floats) -> tuple[Floats, Floats]:
             small = np.exp(-abs(x[i]))
             out[i] += (-b if x[i] > 0 else a) * x[i] - (a + b) * np.log1p(small)
             slope[i] += a - (a + b) * (1.0 if x[i] > 0 else small) / (1.0 + small)
+        if table[i, 6] != 0.0:
+            tail = table[i, 6] * np.exp(table[i, 7] * x[i])
+            out[i] += table[i, 5] * x[i] - tail
+            slope[i] += table[i, 5] - table[i, 7] * tail
     return out, slope

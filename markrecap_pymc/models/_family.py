@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
-from markrecap_pymc.data._marked import Container, Marked
+from markrecap_pymc.data._marked import Container
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._spec import Spec, number
 from markrecap_pymc.io._read import READ_OPTIONS, read, read_covariates
@@ -21,6 +21,8 @@ class Family:
     ----------
     parameters
         Those that take a formula.
+    others
+        Further parameters, which only ``priors``, ``fixed`` and ``init`` can name.
     options
         The family's other arguments.
     aliases
@@ -29,6 +31,10 @@ class Family:
         ``(data, **values)`` to a float.
     simulate
         ``(rng, like, **truth_and_design)`` to a container.
+    kind
+        The format that a file is read as, where its contents could be taken for another.
+    plots
+        The name of a module whose ``PLOTS`` maps kinds of plot to functions of a ``Posterior``.
     """
 
     name: str
@@ -40,6 +46,9 @@ class Family:
     simulate: Callable[..., Container]
     options: Sequence[str] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
+    others: Sequence[str] = ()
+    kind: str | None = None
+    plots: str | None = None
 
     def canonical(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Arguments or keys, with each alias replaced."""
@@ -54,11 +63,12 @@ class Family:
 
     def take_data(self, data: Any, arguments: dict[str, Any]) -> Any:
         """The container. Reader options and ``covariates`` are taken out of the arguments."""
-        reading = {name: arguments.pop(name) for name in list(arguments) if name in READ_OPTIONS}
+        names = READ_OPTIONS - {*self.parameters, *self.options}
+        reading = {name: arguments.pop(name) for name in list(arguments) if name in names}
         if data is None:
             raise DataError(f"{self.name} needs data: a file name, a DataFrame or a container.")
         if not isinstance(data, Container):
-            data = read(data, **reading)
+            data = read(data, **{"kind": self.kind} | reading)
         elif reading:
             raise SpecError(
                 f"The data are already read, so {listing(reading)} cannot apply. "
@@ -70,9 +80,7 @@ class Family:
         covariates = arguments.pop("covariates", None)
         if isinstance(covariates, str | PathLike):
             covariates = read_covariates(covariates)
-        if covariates is not None and isinstance(data, Marked):
-            return data.with_covariates(covariates)
-        return data
+        return data if covariates is None else data.with_covariates(covariates)
 
     def specify(self, data: Any, arguments: Mapping[str, Any]) -> Problem:
         """The problem that a user's data and keyword arguments describe."""
@@ -103,9 +111,10 @@ class Family:
         if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
             raise SpecError(f"{argument} is {values!r}. Give a dict with keys like 'phi[1981]'.")
         values = self.canonical(values)
+        valid = [*self.parameters, *self.others]
         for key in values:
-            if head(key) not in self.parameters:
-                raise SpecError(unknown(f"parameter in {argument}", head(key), self.parameters))
+            if head(key) not in valid:
+                raise SpecError(unknown(f"parameter in {argument}", head(key), valid))
         return values
 
     def build(self, data: Any, arguments: Mapping[str, Any]) -> Any:

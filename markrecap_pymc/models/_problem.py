@@ -1,13 +1,11 @@
 """What a family provides for one data set. The shared layer is written against this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 from numpy.typing import NDArray
 
@@ -16,41 +14,12 @@ from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start
+from markrecap_pymc.models._predictive import Checker, Counts, Units
 
 type Floats = NDArray[np.float64]
 
-
-@dataclass(frozen=True)
-class Units:
-    """What cross-validation leaves out, pooled where the likelihood is the same.
-
-    Attributes
-    ----------
-    name
-        Such as ``"animal"``.
-    places, count, pool
-        For each row of the data that holds units: words for it, how many, and which pool.
-    loglik
-        From draws and a slice of the pools, the log likelihood of one unit as (draws, pools).
-    """
-
-    name: str
-    places: Callable[[int], str]
-    count: NDArray[np.int64]
-    pool: NDArray[np.int64]
-    loglik: Callable[[Draws, slice], Floats]
-
-
-@dataclass(frozen=True)
-class Counts:
-    """The table that a predictive check looks at, with NaN where a count cannot be.
-
-    ``replicates`` gives, for each draw, the expected table and a simulated one.
-    """
-
-    name: str
-    observed: pd.DataFrame
-    replicates: Callable[[Draws, np.random.Generator], Iterator[tuple[Floats, Floats]]]
+# MARK's names for survival.
+ALIASES = {"Phi": "phi", "S": "phi"}
 
 
 class Problem(ABC):
@@ -60,9 +29,18 @@ class Problem(ABC):
     with one entry an animal. The sampler's lean twin has the same density over the same flat
     vector, but pools the data and holds no numbers, so that one compiled graph serves many fits.
     The conformance tests hold the two equal.
+
+    Attributes
+    ----------
+    parameters
+        Those that have a formula. Any other goes in `derived`, `reported` and `estimated`.
+    latent
+        The names of free variables that are unobserved data or states. They are not drawn from
+        the prior, and criteria see them integrated out, through `observed_loglik`.
     """
 
     parameters: Mapping[str, Parameter]
+    latent: Collection[str] = ()
 
     def __init__(self, data: Any, spec: Spec) -> None:
         self.data, self.spec = data, spec
@@ -85,7 +63,7 @@ class Problem(ABC):
 
     @property
     def starts(self) -> dict[str, Start]:
-        return {k: v for p in self.parameters.values() for k, v in p.unknowns.starts.items()}
+        return {k: v for p in self.parameters.values() for k, v in p.starts.items()}
 
     @property
     def derived(self) -> Mapping[str, Callable[[Draws], Quantity]]:
@@ -97,6 +75,12 @@ class Problem(ABC):
         """The names in the default summary."""
         return list(dict.fromkeys([*self.parameters, *self.spec.options.get("derived", ())]))
 
+    def parameter(self, name: str) -> Parameter:
+        name = ALIASES.get(name, name) if "phi" in self.parameters else name
+        if name not in self.parameters:
+            raise SpecError(unknown("parameter with a formula", name, self.parameters))
+        return self.parameters[name]
+
     def quantity(self, name: str, draws: Draws) -> Quantity:
         if name in self.parameters:
             return self.parameters[name].rows(draws)
@@ -107,6 +91,45 @@ class Problem(ABC):
     def coefficients(self, draws: Draws) -> list[Quantity]:
         return [parameter.coefficients(draws) for parameter in self.parameters.values()]
 
+    def estimated(self, draws: Draws) -> list[Quantity]:
+        """The rows to set beside their priors. None is fixed or depends on `latent`."""
+        return [rows for p in self.parameters.values() for rows in p.estimated(draws)]
+
+    def monitored(self, draws: Draws) -> list[Quantity]:
+        """The rows whose chains must agree."""
+        return self.estimated(draws)
+
+    @property
+    def formulas(self) -> list[str]:
+        """The model in a few words, for headings."""
+        return [
+            f"{name} ~ {parameter.formula.text.removeprefix('~').strip()}"
+            for name, parameter in self.parameters.items()
+        ]
+
+    @property
+    def is_random(self) -> bool:
+        return any(parameter.is_random for parameter in self.parameters.values())
+
+    def refusal(self, piece: str) -> str | None:
+        """Why mle, dic, bic or evidence has no meaning here, if it has none."""
+        if piece == "bic" and self.is_random:
+            return "BIC counts parameters, and random effects have no one count. Use LOO or DIC."
+        if piece == "mle" and (self.is_random or self.latent):
+            return (
+                "Maximum likelihood would have to integrate out this model's random effects or "
+                "unobserved values, which mle does not do. Use fit."
+            )
+        return None
+
+    def require(self, piece: str) -> None:
+        if reason := self.refusal(piece):
+            raise SpecError(reason)
+
+    def posterior_findings(self, draws: Draws) -> list[Finding]:
+        """What is wrong with the model, as only its posterior can show."""
+        return []
+
     def findings(self) -> list[Finding]:
         """What is wrong with the model whatever its draws."""
         found = [
@@ -116,6 +139,11 @@ class Problem(ABC):
 
     def average_survival(self, draws: Draws, start: float | None, end: float | None) -> Quantity:
         raise SpecError(f"The {self.spec.family} family has no average survival.")
+
+    def forecast(
+        self, draws: Draws, years: Any, rng: np.random.Generator, **given: Any
+    ) -> Quantity:
+        raise SpecError(f"The {self.spec.family} family does not forecast.")
 
     # In what follows, draws have one leading axis.
 
@@ -130,16 +158,34 @@ class Problem(ABC):
         """The n of BIC, and of AICc."""
 
     @property
-    @abstractmethod
-    def grid_rows(self) -> NDArray[np.int64]:
-        """For each row of the data, its row of the parameters' grids."""
+    def grid_rows(self) -> NDArray[np.int64] | None:
+        """For each row of the data, its row of the parameters' grids, if those run over time."""
+        return None
+
+    def observed_loglik(self, draws: Draws) -> Floats:
+        """Each draw's log likelihood with `latent` integrated out. Not called if there is none."""
+        raise NotImplementedError
 
     @abstractmethod
     def units(self) -> Units:
         """Raises SpecError, with the reason, where the data have none."""
 
-    @abstractmethod
-    def counts(self, by: str | None) -> Counts: ...
+    def counts(self, by: str | None) -> Counts:
+        """The table for the default check. A family without one overrides `checks`."""
+        raise NotImplementedError
+
+    @property
+    def checks(self) -> Mapping[str, Checker]:
+        """Predictive checks by name. The first is the default."""
+        return {
+            "counts": lambda draws, rng, by, prior: self.counts(by).freeman_tukey(draws, rng, prior)
+        }
+
+    @property
+    def check_draws(self) -> int:
+        """How many draws a check uses by default. Many distinct animals make each one slow."""
+        rows = self.grid_rows
+        return 500 if rows is not None and rows.max() > 500 else 10_000
 
     @abstractmethod
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Iterator[Any]:

@@ -61,5 +61,11 @@ def plot_chains(rows: Quantity, kind: str) -> Figure:
     if kind == "trace":
         plots = arviz_plots.plot_trace(tree, visuals={"trace": {"width": 0.5}}, **shared)
     else:
-        plots = arviz_plots.plot_autocorr(tree, max_lag=min(30, length), **shared)
-    return plots.viz["figure"].item()
+        # ArviZ's band takes the number of lags for the number of draws, and is far too wide.
+        plots = arviz_plots.plot_autocorr(
+            tree, max_lag=min(30, length), visuals={"credible_interval": False}, **shared
+        )
+    figure = plots.viz["figure"].item()
+    for ax in figure.axes:
+        ax.tick_params(labelbottom=True)
+    return figure

@@ -23,6 +23,12 @@ def panels(n: int, width: float, height: float, columns: int = 2) -> tuple[Figur
     return figure, list(grid.flat[:n])
 
 
+def label_estimates(ax: Any, name: str, scale: str) -> None:
+    ax.set_ylabel(f"{name} (median and 95% interval)")
+    if scale != "identity":
+        ax.set_ylim(0, 1 if scale == "logit" else None)
+
+
 def plain(text: object) -> str:
     """Text that Matplotlib will not read as mathematics, or hide for its leading underscore."""
     words = str(text).replace("$", r"\$")

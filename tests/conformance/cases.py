@@ -8,6 +8,8 @@ from typing import Any
 import markrecap_pymc.models  # noqa: F401  (registers the families)
 from markrecap_pymc.models._family import FAMILIES
 
+from ..support import quiet_fit
+
 
 @dataclass(frozen=True)
 class Case:
@@ -16,6 +18,7 @@ class Case:
     ``written_out`` and ``shuffled`` are the same data with one row a unit, and in another order.
     ``units`` is how many entries the log likelihood has, or None if it has no unit. Cases that
     are ``thorough`` also go through PyMC's own functions, which are slow to compile.
+    ``refused`` names the pieces of the shared layer that must say why they do not apply.
     """
 
     name: str
@@ -25,6 +28,7 @@ class Case:
     written_out: Any = None
     shuffled: Any = None
     thorough: bool = False
+    refused: tuple = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,16 @@ class Space:
     outcomes: list
     like: Any
     count: Callable
+
+
+_fits = {}
+
+
+def fitted(family, case):
+    """One fit of each case, for the tests that only look at it."""
+    if (family, case.name) not in _fits:
+        _fits[family, case.name] = quiet_fit(family, case.data, draws=500, **case.arguments)
+    return _fits[family, case.name]
 
 
 def collect(attribute):

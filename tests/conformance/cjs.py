@@ -70,7 +70,13 @@ CASES = [
         priors={"phi:Time": "StudentT(4, sigma=1)", "p[f]": "Uniform(0.2, 0.9)"},
     ),
     Case("marray", mr.datasets.load("dipper"), {"phi": "~ flood"}, 426, thorough=True),
-    Case("columns", mr.datasets.load("fulmar"), {"p": "~ time"}, thorough=True),
+    Case(
+        "columns",
+        mr.datasets.load("fulmar"),
+        {"p": "~ time"},
+        thorough=True,
+        refused=("loo", "waic"),
+    ),
 ]
 
 

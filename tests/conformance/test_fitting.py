@@ -9,9 +9,12 @@ import pytest
 import markrecap_pymc as mr
 
 from ..support import Z, assert_close, estimate, quiet_fit
+from .cases import fitted
 from .test_likelihood import each
 
-thorough = each("CASES", lambda case: case.thorough)
+
+def thorough(test):
+    return pytest.mark.slow(each("CASES", lambda case: case.thorough)(test))
 
 
 @each("CASES")
@@ -28,7 +31,7 @@ def test_a_seed_repeats_a_fit_and_inputs_are_unchanged(family, case):
 
 @each("CASES")
 def test_summaries_are_laid_out_alike(family, case):
-    fit = quiet_fit(family, case.data, **case.arguments)
+    fit = fitted(family, case)
     for table in (fit.summary(), fit.coefficients()):
         assert list(table) == ["mean", "sd", "median", "lower", "upper", "ess", "r_hat"]
         assert table.index.is_unique
@@ -39,7 +42,9 @@ def test_summaries_are_laid_out_alike(family, case):
 def test_data_survive_writing_and_reading(family, case, tmp_path):
     case.data.write(tmp_path / "data.csv")
     again = mr.read(tmp_path / "data.csv")
-    assert again.with_covariates(case.data._arguments()["covariates"]) == case.data
+    if (covariates := case.data._arguments().get("covariates")) is not None:
+        again = again.with_covariates(covariates)
+    assert again == case.data
 
 
 @thorough

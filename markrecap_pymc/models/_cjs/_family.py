@@ -11,6 +11,7 @@ from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.models._cjs._given import loglik, simulate
 from markrecap_pymc.models._cjs._problem import CJSProblem
 from markrecap_pymc.models._family import Family, register
+from markrecap_pymc.models._problem import ALIASES
 
 _FAMILY = register(
     Family(
@@ -22,7 +23,7 @@ _FAMILY = register(
         loglik=loglik,
         simulate=simulate,
         options=("skipped", "derived"),
-        aliases={"Phi": "phi", "S": "phi"},
+        aliases=ALIASES,
     )
 )
 

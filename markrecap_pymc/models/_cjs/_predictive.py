@@ -18,7 +18,7 @@ from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, SEEN
 from markrecap_pymc.models._cjs._observed import pool
 from markrecap_pymc.models._cjs._records import Records
-from markrecap_pymc.models._problem import Counts, Units
+from markrecap_pymc.models._predictive import Counts, Units
 
 type Floats = NDArray[np.float64]
 type Pairs = Iterator[tuple[Floats, Floats]]

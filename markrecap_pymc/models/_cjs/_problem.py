@@ -25,7 +25,8 @@ from markrecap_pymc.models._cjs import _derived, _predictive
 from markrecap_pymc.models._cjs._observed import observe
 from markrecap_pymc.models._cjs._products import Product, find_products, product_rows
 from markrecap_pymc.models._cjs._records import records_of
-from markrecap_pymc.models._problem import Counts, Problem, Units
+from markrecap_pymc.models._predictive import Counts, Units
+from markrecap_pymc.models._problem import Problem
 
 _SKIPPED = {"product": Marked._with_gaps_filled, "squared": Marked._without_unsampled}
 

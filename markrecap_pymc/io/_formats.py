@@ -1,0 +1,18 @@
+"""The formats of tables, in the order in which a sheet is tried against them."""
+
+from collections.abc import Callable
+
+from markrecap_pymc.data._marked import Container
+from markrecap_pymc.io._cormack import cormack_header, read_cormack
+from markrecap_pymc.io._marray import marray_header, read_marray
+from markrecap_pymc.io._rmark import read_rmark, rmark_header
+from markrecap_pymc.io._sheet import Sheet
+from markrecap_pymc.io._wide import read_wide
+
+# By kind: the reader, whose keyword arguments are its options, and whether a sheet is of that kind.
+TABLES: dict[str, tuple[Callable[..., Container], Callable[[Sheet], bool]]] = {
+    "cormack": (read_cormack, lambda sheet: cormack_header(sheet) is not None),
+    "marray": (read_marray, lambda sheet: marray_header(sheet) is not None),
+    "rmark": (read_rmark, lambda sheet: rmark_header(sheet) is not None),
+    "wide": (read_wide, lambda sheet: True),
+}
