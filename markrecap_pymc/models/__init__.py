@@ -2,4 +2,6 @@
 
 from markrecap_pymc.models._cjs._family import cjs
 
-__all__ = ["cjs"]
+__all__ = [
+    "cjs",
+]

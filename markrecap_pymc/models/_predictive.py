@@ -51,7 +51,7 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Counts:
+class CountTable:
     """The table that a predictive check looks at, with NaN where a count cannot be.
 
     ``replicates`` gives, for each draw, the expected table and a simulated one.

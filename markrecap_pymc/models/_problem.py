@@ -14,7 +14,7 @@ from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start
-from markrecap_pymc.models._predictive import Checker, Counts, Units
+from markrecap_pymc.models._predictive import Checker, CountTable, Units
 
 type Floats = NDArray[np.float64]
 
@@ -170,7 +170,7 @@ class Problem(ABC):
     def units(self) -> Units:
         """Raises SpecError, with the reason, where the data have none."""
 
-    def counts(self, by: str | None) -> Counts:
+    def counts(self, by: str | None) -> CountTable:
         """The table for the default check. A family without one overrides `checks`."""
         raise NotImplementedError
 

@@ -18,7 +18,7 @@ from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, SEEN
 from markrecap_pymc.models._cjs._observed import pool
 from markrecap_pymc.models._cjs._records import Records
-from markrecap_pymc.models._predictive import Counts, Units
+from markrecap_pymc.models._predictive import CountTable, Units
 
 type Floats = NDArray[np.float64]
 type Pairs = Iterator[tuple[Floats, Floats]]
@@ -56,7 +56,7 @@ class Fates:
         origin = records.animals.origin.take(kept)
         return Units(name, origin.place, records.animals.count[kept], which, loglik)
 
-    def counts(self, by: str | None) -> Counts:
+    def counts(self, by: str | None) -> CountTable:
         """The m-array, given who was released. With ``by``, one for each group."""
         records, data = self.records, self.records.data
         animals, n = records.animals, data.n_occasions
@@ -88,9 +88,9 @@ class Fates:
             pd.Index(labels, name="released"),
             pd.Index([*times[1:], "never"], name="next seen"),
         )
-        return Counts("the m-array", observed, replicates)
+        return CountTable("the m-array", observed, replicates)
 
-    def _columns(self) -> Counts:
+    def _columns(self) -> CountTable:
         records = self.records
         data: Any = records.data
         first = np.repeat(records.animals.first, records.animals.count)
@@ -118,7 +118,7 @@ class Fates:
         observed[0, 0] = observed[data._unsampled] = np.nan
         index = pd.Index(data._timeline.labels, name="occasion")
         frame = pd.DataFrame(observed, index, ["resighted", "last seen"])
-        return Counts("Cormack's columns", frame, replicates)
+        return CountTable("Cormack's columns", frame, replicates)
 
     def signature(self, draws: Draws) -> Floats:
         """For a release on each occasion, the log chances of its first three possible recaptures.

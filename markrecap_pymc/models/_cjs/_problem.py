@@ -25,7 +25,7 @@ from markrecap_pymc.models._cjs import _derived, _predictive
 from markrecap_pymc.models._cjs._observed import observe
 from markrecap_pymc.models._cjs._products import Product, find_products, product_rows
 from markrecap_pymc.models._cjs._records import records_of
-from markrecap_pymc.models._predictive import Counts, Units
+from markrecap_pymc.models._predictive import CountTable, Units
 from markrecap_pymc.models._problem import Problem
 
 _SKIPPED = {"product": Marked._with_gaps_filled, "squared": Marked._without_unsampled}
@@ -168,7 +168,7 @@ class CJSProblem(Problem):
     def units(self) -> Units:
         return self._fates.units()
 
-    def counts(self, by: str | None) -> Counts:
+    def counts(self, by: str | None) -> CountTable:
         return self._fates.counts(by)
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Iterator[Marked]:
