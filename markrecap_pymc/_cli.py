@@ -166,6 +166,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--pad", type=int, metavar="N", help="restore leading zeros, to N occasions")
     add("--rename", action=_Pairs, metavar="OLD=NEW", help="rename a column")
     add("--unsampled", type=_numbers, metavar="A,B", help="unsampled times in a summary table")
+    add("--sheet", metavar="NAME", help="the sheet of an Excel workbook")
+    add("--object", metavar="NAME", help="the table in an R data file")
     add("--encoding", help="such as utf-8 or cp1252")
 
 

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,9 +12,10 @@ from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
 from markrecap_pymc.io._inp import looks_like_inp, read_inp
-from markrecap_pymc.io._sheet import Sheet, from_frame, from_text, key
+from markrecap_pymc.io._sheet import Sheet, from_text, key
+from markrecap_pymc.io._source import SOURCE_OPTIONS, Text, open_source
 from markrecap_pymc.io._table import Table
-from markrecap_pymc.io._text import read_text
+from markrecap_pymc.io._wide import looks_wide
 
 READERS: dict[str, Callable[..., Container]] = {"inp": read_inp} | {
     kind: reader for kind, (reader, _) in TABLES.items()
@@ -27,16 +27,17 @@ def _options(reader: Callable[..., Container]) -> list[str]:
     return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name[0] != "_"]
 
 
-READ_OPTIONS = frozenset({"kind", "encoding"}.union(*map(_options, READERS.values())))
+READ_OPTIONS = frozenset({"kind", *SOURCE_OPTIONS}.union(*map(_options, READERS.values())))
 
 
-def read(path: str | PathLike[str] | pd.DataFrame, kind: str | None = None, **options: Any) -> Any:
+def read(path: Any, kind: str | None = None, **options: Any) -> Any:
     """Read a field file, or a DataFrame, into a container.
 
     Parameters
     ----------
     path
-        A text file or a DataFrame. The format is told from the contents, not the extension.
+        A text file, an Excel workbook, an R data file, a DataFrame or an array. The format is
+        told from the contents, not the extension.
     kind
         ``"inp"``, ``"rmark"``, ``"wide"``, ``"marray"`` or ``"cormack"``, to name the format.
     **options
@@ -50,33 +51,37 @@ def read(path: str | PathLike[str] | pd.DataFrame, kind: str | None = None, **op
     """
     if kind is not None and kind not in READERS:
         raise SpecError(unknown("kind", kind, READERS))
-    encoding = options.pop("encoding", None)
-    if isinstance(path, pd.DataFrame):
+    opening = {name: options.pop(name, None) for name in SOURCE_OPTIONS}
+    found, notes = open_source(path, opening, _holds_data)
+    if isinstance(found, Sheet):
         if kind == "inp":
-            raise SpecError("A DataFrame cannot be of kind 'inp'. Leave kind out.")
-        return _read_sheet(from_frame(path), kind, options)
-    if not isinstance(path, str | PathLike):
-        raise DataError(
-            f"Cannot read a {type(path).__name__}. Give a file name, a DataFrame or a container "
-            "such as Histories(['0110', '1010'])."
-        )
-    text, notes = read_text(path, encoding)
-    source = Path(path).name
-    if kind == "inp" or (kind is None and _is_inp(text, source)):
-        data = _call("inp", options, text, source)
+            raise SpecError(f"Only a text file can be of kind 'inp', and {found.source} is none.")
+        data = _read_sheet(found, kind, options)
+    elif kind == "inp" or (kind is None and _is_inp(found.text, found.source)):
+        data = _call("inp", options, found.text, found.source)
     else:
-        data = _read_sheet(from_text(text, source), kind, options)
+        data = _read_sheet(from_text(found.text, found.source), kind, options)
     return data._with(notes=(*notes, *data.notes))
 
 
 def read_covariates(path: str | PathLike[str]) -> pd.DataFrame:
     """A table of covariates of time, with a column called year, time or occasion."""
-    sheet = from_text(read_text(path, None)[0], Path(path).name)
-    table = Table.of(sheet, sheet.find(lambda row: {*map(key, row)} & {*TIME_COLUMNS}) or 0)
+
+    def header(sheet: Sheet) -> int | None:
+        return sheet.find(lambda row: {*map(key, row)} & {*TIME_COLUMNS})
+
+    found, _ = open_source(path, {}, lambda s: header(s) is not None and not _holds_data(s))
+    sheet = from_text(found.text, found.source) if isinstance(found, Text) else found
+    table = Table.of(sheet, header(sheet) or 0)
     times = table.take_times(table.require(TIME_COLUMNS, "year"))
     if not table.columns:
         raise DataError(f"{sheet.source} has times but no covariates.")
     return table.rest().set_axis(times)
+
+
+def _holds_data(sheet: Sheet) -> bool:
+    tests = [recognizes for kind, (_, recognizes) in TABLES.items() if kind != "wide"]
+    return any(recognizes(sheet) for recognizes in [*tests, looks_wide])
 
 
 def _is_inp(text: str, source: str) -> bool:
@@ -102,6 +107,6 @@ def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> C
     valid = _options(READERS[kind])
     for name in options:
         if name not in valid:
-            raise SpecError(unknown(f"option for {kind} data", name, [*valid, "encoding"]))
+            raise SpecError(unknown(f"option for {kind} data", name, [*valid, *SOURCE_OPTIONS]))
     given = {name: value for name, value in options.items() if value is not None}
     return READERS[kind](*source, **given, **private)

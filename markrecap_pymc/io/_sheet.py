@@ -1,4 +1,4 @@
-"""From text or a DataFrame to rows of cells."""
+"""Rows of cells, which is how a table of any origin reaches its reader."""
 
 import csv
 import io
@@ -6,13 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from markrecap_pymc._errors import DataError
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._export import FORMULA_START
+from markrecap_pymc.io._text import plain
 
 _SEPARATORS = ("\t", ";", ",", "|")
 # How far down a header may be, and how many rows vote on the separator.
@@ -28,6 +31,7 @@ class Sheet:
     lines: list[int]
     separator: str = ","
     frame: pd.DataFrame | None = None
+    noun: str = "line"
 
     def find(self, is_header: Callable[[list[str]], object]) -> int | None:
         """The first row that passes the test."""
@@ -80,23 +84,44 @@ def _separator(text: str) -> str:
     return best if 2 * present >= len(sample) > 0 else " "
 
 
-def from_frame(frame: pd.DataFrame) -> Sheet:
+def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Sheet:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
-        raise DataError("The DataFrame is empty.")
-    rows = [[_spell(cell) for cell in row] for row in frame.itertuples(index=False)]
-    lines = list(range(1, len(rows) + 1))
+        raise DataError(f"There is nothing in {source}.")
+    _limits.ROWS.check(len(frame), source)
+    _limits.COLUMNS.check(frame.shape[1], source)
+    _limits.CELLS.check(frame.size, source)
+    cells = np.stack([_spelled(column) for _, column in frame.items()], axis=1)
+    filled = np.flatnonzero((cells != "").any(axis=1))
+    if not filled.size:
+        raise DataError(f"There is nothing in {source}.")
+    if filled.size < len(frame):
+        frame, cells = frame.iloc[filled], cells[filled]
+    rows, lines = cells.tolist(), (filled + 1).tolist()
     if not isinstance(frame.columns, pd.RangeIndex) or frame.columns.start != 0:
-        rows, lines = [[_spell(name) for name in frame.columns], *rows], [0, *lines]
-    return Sheet("the DataFrame", rows, lines, frame=frame)
+        rows, lines = [[spell(name) for name in frame.columns], *rows], [0, *lines]
+    return Sheet(source, rows, lines, frame=frame, noun="row")
 
 
-def _spell(cell: Any) -> str:
+def _spelled(column: pd.Series) -> Any:
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # cells that are lists
+        codes, values = pd.factorize(column.astype(str))
+    return np.array([*map(spell, values), ""], object)[codes]
+
+
+def spell(cell: Any) -> str:
+    """A typed value as the text that a clean CSV would hold."""
     if isinstance(cell, str):
-        return cell.strip()
+        return plain(cell).strip()
     if pd.isna(cell) is True:
         return ""
-    if isinstance(cell, bool | np.bool_) or (isinstance(cell, float) and cell.is_integer()):
+    if isinstance(cell, float | np.floating):
+        if abs(cell) >= 1e15:  # the last digits are lost, and must not pass for real ones
+            return f"{cell:.14e}"
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
+    if isinstance(cell, bool | np.bool_):
         return str(int(cell))
-    return str(cell)
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else str(cell)

@@ -45,11 +45,13 @@ class Table:
     @classmethod
     def of(cls, sheet: Sheet, top: int, *, header: bool = True) -> "Table":
         """The table that starts at row ``top`` of the sheet."""
-        notes = [f"Lines above line {sheet.lines[top]} were taken as a title."] if top else []
+        notes = (
+            [f"What is above {sheet.noun} {sheet.lines[top]} was taken as a title."] if top else []
+        )
         rows, lines = sheet.rows[top + header :], sheet.lines[top + header :]
         if not rows:
             raise DataError(f"{sheet.source} has a header but no rows.")
-        origin = Origin(sheet.source, np.array(lines), "line" if sheet.frame is None else "row")
+        origin = Origin(sheet.source, np.array(lines), sheet.noun)
         names = list(sheet.rows[top]) if header else [""] * len(rows[0])
         if header and all(len(row) == len(names) + 1 and row[-1] for row in rows):
             if len({row[0] for row in rows}) < len(rows):
@@ -120,6 +122,20 @@ class Table:
             )
         return np.array(times, float)
 
+    def take_numbers(self, name: str) -> NDArray[np.float64]:
+        """Numbers with either decimal mark, and NaN for missing values."""
+        if name not in self.columns:
+            raise SpecError(unknown("column", name, self.columns))
+        numbers = self._numbers(name)
+        cells = self.take(name)
+        for cell, number in numbers.items():
+            if number is None:
+                raise DataError(
+                    f"{self.origin.place(cells.index(cell))}: {name} is {cell!r}. Write a number, "
+                    "with no unit and no thousands separator."
+                )
+        return np.array([numbers.get(cell, np.nan) for cell in cells], float)
+
     def rest(self) -> pd.DataFrame:
         """The columns not yet taken, as numbers where every cell is one."""
         return pd.DataFrame({name: self._typed(name) for name in self.columns})
@@ -128,14 +144,19 @@ class Table:
         frame = self.sheet.frame
         if frame is not None and name in frame:
             return frame[name].array
-        cells = self.columns[name]
-        known = {cell for cell in set(cells) if cell.lower() not in MISSING}
-        commas = any(_COMMA_NUMBER.fullmatch(cell) for cell in known)
-        numbers = {cell: as_number(cell.replace(",", ".") if commas else cell) for cell in known}
+        cells, numbers = self.columns[name], self._numbers(name)
         if None in numbers.values():
-            return pd.array([cell if cell in known else None for cell in cells], dtype="string")
-        self._refuse_thousands(name, known)
+            return pd.array([cell if cell in numbers else None for cell in cells], dtype="string")
         return np.array([numbers.get(cell, np.nan) for cell in cells], float)
+
+    def _numbers(self, name: str) -> dict[str, float | None]:
+        """The number, if any, of each distinct cell that is not missing."""
+        known = [cell for cell in dict.fromkeys(self.columns[name]) if cell.lower() not in MISSING]
+        commas = any("," in cell and _COMMA_NUMBER.fullmatch(cell) for cell in known)
+        numbers = {cell: as_number(cell.replace(",", ".") if commas else cell) for cell in known}
+        if None not in numbers.values():
+            self._refuse_thousands(name, known)
+        return numbers
 
     def _refuse_thousands(self, name: str, known: Iterable[str]) -> None:
         """Stop if a mark that is not the file's own decimal mark may separate thousands."""

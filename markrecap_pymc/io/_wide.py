@@ -48,6 +48,11 @@ def read_wide(
     return histories_from(table, texts, freq, rename, timing(times, begin, intervals))
 
 
+def looks_wide(sheet: Sheet) -> bool:
+    """Whether some row could be a history, or a header of occasions."""
+    return any(_is_header(row) or row.count("0") + row.count("1") > 1 for row in sheet.rows[:200])
+
+
 def _mark(cell: str) -> str | None:
     """The character that a cell stands for: empty if it is missing, None if it is no code."""
     if cell != "." and cell.lower() in MISSING:
