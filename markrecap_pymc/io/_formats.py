@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.io._cormack import cormack_header, read_cormack
+from markrecap_pymc.io._headed import headed_header, read_headed
+from markrecap_pymc.io._log import read_log
+from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
@@ -14,5 +17,7 @@ TABLES: dict[str, tuple[Callable[..., Container], Callable[[Sheet], bool]]] = {
     "cormack": (read_cormack, lambda sheet: cormack_header(sheet) is not None),
     "marray": (read_marray, lambda sheet: marray_header(sheet) is not None),
     "rmark": (read_rmark, lambda sheet: rmark_header(sheet) is not None),
+    "headed": (read_headed, lambda sheet: headed_header(sheet) is not None),
+    "log": (read_log, is_log),
     "wide": (read_wide, lambda sheet: True),
 }

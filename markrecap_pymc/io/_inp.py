@@ -82,17 +82,23 @@ def _own_header(text: str, source: str) -> dict[str, Any]:
         raise DataError(f"{source}: the opening comment is damaged ({error}).") from None
 
 
-def _records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
-    """The words of each record, and the line on which it starts."""
+def without_comments(text: str, source: str) -> str:
+    """The text with each line where it was."""
 
     def blank(comment: re.Match[str]) -> str:
         # An inner "/*" means that a close was forgotten, and records are being swallowed.
-        if not comment.group()[2:].endswith("*/") or re.search(r";\s*/\*", comment.group()):
+        inside = comment.group()[2:]
+        if not inside.endswith("*/") or ("/*" in inside and re.search(r";\s*/\*", inside)):
             line = text.count("\n", 0, comment.start()) + 1
             raise DataError(f"{source}, line {line}: this comment is never closed. Add */.")
-        return " " + "\n" * comment.group().count("\n")
+        return " " + "\n" * inside.count("\n")
 
-    *pieces, tail = _COMMENT.sub(blank, text).split(";")
+    return _COMMENT.sub(blank, text)
+
+
+def _records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
+    """The words of each record, and the line on which it starts."""
+    *pieces, tail = without_comments(text, source).split(";")
     records, lines, line = [], [], 1
     for piece in [*pieces, tail]:
         if words := piece.split():

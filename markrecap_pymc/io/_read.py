@@ -11,6 +11,7 @@ from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
+from markrecap_pymc.io._headed import uncommented
 from markrecap_pymc.io._inp import looks_like_inp, read_inp
 from markrecap_pymc.io._sheet import Sheet, from_text, key
 from markrecap_pymc.io._source import SOURCE_OPTIONS, Text, open_source
@@ -60,7 +61,8 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
     elif kind == "inp" or (kind is None and _is_inp(found.text, found.source)):
         data = _call("inp", options, found.text, found.source)
     else:
-        data = _read_sheet(from_text(found.text, found.source), kind, options)
+        text = uncommented(found.text, found.source)
+        data = _read_sheet(from_text(text, found.source), kind, options)
     return data._with(notes=(*notes, *data.notes))
 
 
@@ -92,15 +94,24 @@ def _is_inp(text: str, source: str) -> bool:
 
 
 def _read_sheet(sheet: Sheet, kind: str | None, options: dict[str, Any]) -> Container:
-    if sheet.rows[0][0].startswith("H:"):
-        raise DataError(
-            f"{sheet.source} is an E-SURGE headed file, which cannot be read. "
-            "Save it as a table with the columns ch and freq."
-        )
     if kind is not None:
         return _call(kind, options, sheet)
-    kind = next(kind for kind, (_, recognizes) in TABLES.items() if recognizes(sheet))
+    kind = _kind_of(sheet, {name for name, value in options.items() if value is not None})
     return _call(kind, options, sheet, **{"_sure": False} if kind == "marray" else {})
+
+
+def _kind_of(sheet: Sheet, given: set[str]) -> str:
+    """The first format that the sheet fits, unless the options belong to another."""
+    fits = [kind for kind, (_, recognizes) in TABLES.items() if recognizes(sheet)]
+    takers = [kind for kind in TABLES if given <= set(_options(READERS[kind]))]
+    for kind in fits[:-1]:  # the last takes any sheet
+        if kind in takers:
+            return kind
+    if "log" in takers and given & {"id", "date", "occasion"}:
+        return "log"
+    if len(takers) == 1 and (len(fits) == 1 or "columns" in given):
+        return takers[0]
+    return fits[0]
 
 
 def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> Container:

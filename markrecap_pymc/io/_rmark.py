@@ -1,14 +1,20 @@
 """RMark tables: a column ``ch``, an optional ``freq``, and attributes."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
+import pandas as pd
+
 from markrecap_pymc._errors import DataError, SpecError, unknown
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.io._sheet import Sheet, key
+from markrecap_pymc.io._spellings import settle_spellings
 from markrecap_pymc.io._table import Table
 
 _HISTORY = {"ch", "history", "capturehistory", "encounterhistory"}
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 _FREQ = {"freq", "frequency"}
 _MAYBE_FREQ = {"n", "nb", "num", "number", "count", "counts", "eff", "effectif", "s", "animals"}
 
@@ -29,27 +35,44 @@ def read_rmark(
     *,
     freq: str | Literal[False] | None = None,
     pad: int | None = None,
+    merge_labels: bool | None = None,
     rename: Mapping[str, str] | None = None,
     begin: float = 1,
     intervals: Any = None,
 ) -> Histories:
     table = Table.of(sheet, rmark_header(sheet) or 0)
+    texts = history_texts(table, table.require(_HISTORY, "ch"), pad)
+    timing = {"begin": begin, "intervals": intervals}
+    return histories_from(table, texts, freq, rename, timing, merge_labels)
+
+
+def history_texts(table: Table, name: str, pad: int | None) -> list[str]:
+    """A column of whole histories, checked for what a spreadsheet does to them."""
+    cells = table.take(name)
     # An apostrophe is how a spreadsheet user protects leading zeros.
-    texts = [cell.removeprefix("'") for cell in table.take(table.require(_HISTORY, "ch"))]
+    texts = {cell: cell.removeprefix("'") for cell in dict.fromkeys(cells)}
+    for cell in texts:
+        if "+" in cell and _ROUNDED.fullmatch(cell):
+            raise DataError(
+                f"{table.origin.place(cells.index(cell))}: the history {cell} was stored as a "
+                "number, and has lost digits. Export it again from the original, as text."
+            )
     if pad is not None:
-        if not isinstance(pad, int) or not 2 <= pad <= 10_000:
+        if not isinstance(pad, int) or not 2 <= pad <= _limits.OCCASIONS.most:
             raise SpecError(f"pad is {pad!r}. Give the number of occasions.")
-        texts = [text.rjust(pad, "0") if text else text for text in texts]
-    longest = max(map(len, texts))
-    if all(text.isdigit() and text[0] != "0" for text in texts):
-        for i, text in enumerate(texts):
+        _limits.HISTORY_CELLS.check(pad * len(cells), table.origin.source or "The table")
+        texts = {cell: text.rjust(pad, "0") if text else text for cell, text in texts.items()}
+    longest = max(map(len, texts.values()))
+    if all(text.isdigit() and text[0] != "0" for text in texts.values()):
+        for cell, text in texts.items():
             if len(text) < longest:
                 raise DataError(
-                    f"{table.origin.place(i)}: the history {text} is shorter than others and none "
-                    "starts with 0, so a spreadsheet has probably dropped the leading zeros. "
-                    f"Restore them with pad={longest} (--pad), the number of occasions."
+                    f"{table.origin.place(cells.index(cell))}: the history {text} is shorter than "
+                    "others and none starts with 0, so a spreadsheet has probably dropped the "
+                    f"leading zeros. Restore them with pad={longest} (--pad), the number of "
+                    "occasions."
                 )
-    return histories_from(table, texts, freq, rename, {"begin": begin, "intervals": intervals})
+    return [texts[cell] for cell in cells]
 
 
 def histories_from(
@@ -58,6 +81,7 @@ def histories_from(
     freq: str | Literal[False] | None,
     rename: Mapping[str, str] | None,
     timing: dict[str, Any],
+    merge_labels: bool | None = None,
 ) -> Histories:
     """Histories with the counts and attributes that are left in the table."""
     if freq is None:
@@ -71,11 +95,17 @@ def histories_from(
                     f"with each history. If so, set freq={name!r} (--freq {name}). If each row "
                     "is one animal, set freq=False (--freq none)."
                 )
-    counts = table.take_counts(freq) if freq else None
-    attributes = table.rest()
+    counts = table.take_counts(table.named(freq)) if freq else None
+    settle_spellings(table, list(table.columns), merge_labels, usual=False)
+    attributes = renamed(table.rest(), rename)
+    data = Histories(texts, counts, attributes=attributes, _origin=table.origin, **timing)
+    return data._with(notes=(*table.notes, *data.notes))
+
+
+def renamed(attributes: pd.DataFrame, rename: Mapping[str, str] | None) -> pd.DataFrame:
+    if not isinstance(rename, Mapping | None):
+        raise SpecError(f"rename is {rename!r}. Write it as {{'age': 'age_class'}}.")
     for name in rename or {}:
         if name not in attributes:
             raise SpecError(unknown("column in rename", name, attributes))
-    attributes = attributes.rename(columns=dict(rename or {}))
-    data = Histories(texts, counts, attributes=attributes, _origin=table.origin, **timing)
-    return data._with(notes=(*table.notes, *data.notes))
+    return attributes.rename(columns=dict(rename or {}))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,10 +38,14 @@ class Sheet:
         """The first row that passes the test."""
         return next((i for i, row in enumerate(self.rows[:_LOOK]) if is_header(row)), None)
 
+    def first_full(self) -> int:
+        """The first row with more than one cell filled, which a title seldom has."""
+        return self.find(lambda row: sum(map(bool, row)) > 1) or 0
+
 
 def key(name: str) -> str:
-    """A column name without regard to case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name).casefold()
+    """A column name without regard to case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name)).casefold()
 
 
 def from_text(text: str, source: str) -> Sheet:
@@ -119,7 +124,7 @@ def spell(cell: Any) -> str:
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, float | np.floating):
-        if abs(cell) >= 1e15:  # the last digits are lost, and must not pass for real ones
+        if abs(float(cell)) >= 1e15:  # the last digits are lost, and must not pass for real ones
             return f"{cell:.14e}"
         return str(int(cell)) if float(cell).is_integer() else str(cell)
     if isinstance(cell, bool | np.bool_):

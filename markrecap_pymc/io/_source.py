@@ -58,7 +58,7 @@ def _in_memory(data: Any) -> Sheet:
     if isinstance(data, pd.DataFrame):
         return from_frame(data)
     if isinstance(data, np.ma.MaskedArray):
-        data = np.where(np.ma.getmaskarray(data), None, data.data)
+        data = np.array(data.tolist(), object)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return from_frame(pd.DataFrame(data), "the array")
     if not isinstance(data, np.ndarray | pd.Series | list | tuple):

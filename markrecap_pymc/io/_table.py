@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,7 @@ class Table:
     origin: Origin
     notes: list[str]
     sheet: Sheet
+    _rewritten: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, sheet: Sheet, top: int, *, header: bool = True) -> "Table":
@@ -74,6 +75,27 @@ class Table:
             if name or any(cells):
                 columns[name or f"column {j + 1}"] = cells
         return cls(columns, origin, notes, sheet)
+
+    def __len__(self) -> int:
+        return 0 if self.origin.lines is None else len(self.origin.lines)
+
+    def named(self, name: object) -> str:
+        """The column that a user means by this name, whatever its case and punctuation."""
+        found = name if isinstance(name, str) and name in self.columns else None
+        found = found or self.find({key(str(name))})
+        if found is None:
+            raise SpecError(unknown("column", name, self.columns))
+        return found
+
+    def holds_text(self, name: str) -> bool:
+        return any(
+            cell.lower() not in MISSING and as_number(cell.replace(",", ".")) is None
+            for cell in dict.fromkeys(self.columns[name])
+        )
+
+    def rewrite(self, name: str, changes: dict[str, str]) -> None:
+        self.columns[name] = [changes.get(cell, cell) for cell in self.columns[name]]
+        self._rewritten.add(name)
 
     def find(self, keys: Collection[str]) -> str | None:
         """The column that goes by one of these names."""
@@ -142,7 +164,7 @@ class Table:
 
     def _typed(self, name: str) -> Any:
         frame = self.sheet.frame
-        if frame is not None and name in frame:
+        if frame is not None and name in frame and name not in self._rewritten:
             return frame[name].array
         cells, numbers = self.columns[name], self._numbers(name)
         if None in numbers.values():

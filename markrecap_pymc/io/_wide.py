@@ -23,6 +23,7 @@ def read_wide(
     columns: Sequence[str] | None = None,
     missing: str | None = None,
     freq: str | Literal[False] | None = None,
+    merge_labels: bool | None = None,
     rename: Mapping[str, str] | None = None,
     begin: float | None = None,
     intervals: Any = None,
@@ -32,7 +33,7 @@ def read_wide(
     top, header = _layout(sheet)
     table = Table.of(sheet, top, header=header)
     if columns is not None:
-        names = [str(name) for name in columns]
+        names = [table.named(name) for name in columns]
     else:
         names = _occasion_columns(table) if header else _all_columns(table)
     if len(names) < 2:
@@ -45,7 +46,7 @@ def read_wide(
     table.notes.append(f"The {len(names)} columns from {names[0]} to {names[-1]} are occasions.")
     marks = [_marks(table, name, missing) for name in names]
     texts = ["".join(row) for row in zip(*marks, strict=True)]
-    return histories_from(table, texts, freq, rename, timing(times, begin, intervals))
+    return histories_from(table, texts, freq, rename, timing(times, begin, intervals), merge_labels)
 
 
 def looks_wide(sheet: Sheet) -> bool:
