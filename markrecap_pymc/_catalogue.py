@@ -41,7 +41,7 @@ class Entry:
             data = data.with_covariates(own.covariates[absent])
         merged = dict(self.model) | given
         for name in ("priors", "fixed", "init"):
-            theirs = family.keyed(given.get(name, {}), name)
+            theirs = family.keyed(given.get(name, {}), name, data)
             # The paper's values belong to the paper's formula, and give way to a new one.
             replaced = {
                 p for p in family.parameters if given.get(p, self.model.get(p)) != self.model.get(p)

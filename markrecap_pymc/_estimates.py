@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from markrecap_pymc.design._predict import Prediction
+from markrecap_pymc.design._predict import predictor
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.models._problem import Problem
 
@@ -47,7 +47,7 @@ class Estimates(ABC):
 
         A continuous individual covariate that is left out is held at its mean.
         """
-        prediction = Prediction(self._problem.parameter(parameter), newdata)
+        prediction = predictor(self._problem.parameter(parameter), newdata)
         return self._table(lambda draws: [prediction(draws)])
 
     def average_survival(
@@ -80,6 +80,10 @@ class Estimates(ABC):
             f"{self._name}: {', '.join(formulas + fixed)}",
             f"{method}. lower and upper bound a 95% interval.",
             *([f"Rows are for an animal at the mean: {at}."] if means else []),
+            *(
+                f"Missing values of {name} are imputed by a random walk."
+                for name in self._problem.walks
+            ),
         ]
 
 

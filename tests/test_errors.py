@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("no_compiling")
         ({"phi": 0.5}, "not a formula.*fixed="),
         ({"phi": "phi ~ time"}, "right-hand side"),
         ({"phi": "~ time +"}, "cannot be parsed"),
-        ({"phi": "~ 0"}, "no terms"),
+        ({"phi": "~ 0"}, "no fixed terms"),
         ({"phi": "~ 2:time"}, "names no variable"),
         ({"phi": "~ trap"}, "only to p"),
         ({"phi": "~ poly(site, 2)"}, "Unknown function 'poly'"),

@@ -10,6 +10,7 @@ from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc.assess._convergence import convergence
 from markrecap_pymc.assess._summary import summarize
 from markrecap_pymc.design._quantity import Draws, Quantity, joined
+from markrecap_pymc.design._random import is_spread
 from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.inference._rank import Rank, find_rank
@@ -25,8 +26,9 @@ def estimated(problem: Problem, draws: Draws) -> Quantity:
 
 
 def overlap(prior: NDArray[np.float64], posterior: NDArray[np.float64]) -> float:
-    """The area under the lower of two densities, from draws, in bins of equal prior mass."""
-    edges = np.unique(np.quantile(prior, np.linspace(0, 1, 51)[1:-1]))
+    """The area under the lower of two densities, from draws, in bins at the quantiles of each."""
+    levels = np.linspace(0, 1, 26)[1:-1]
+    edges = np.unique([np.quantile(v, levels, method="nearest") for v in (prior, posterior)])
     a, b = (
         np.bincount(np.searchsorted(edges, v), minlength=50) / len(v) for v in (prior, posterior)
     )
@@ -49,6 +51,12 @@ class Diagnosis:
         before, after = (estimated(self._problem, d) for d in (posterior.prior, posterior.stacked))
         return pd.Series(map(overlap, before.values.T, after.values.T), after.labels, float)
 
+    @property
+    def is_weak(self) -> pd.Series:
+        # An SD that the data hold near zero still shares much with a prior that peaks there.
+        spread = self.overlaps.index.map(is_spread).to_numpy(bool)
+        return self.overlaps > np.where(spread, 2 * WEAK_OVERLAP, WEAK_OVERLAP)
+
     @cached_property
     def modes(self) -> list[Mode]:
         """From each chain's centre, the prior's, and draws of the prior. Empty if there is one."""
@@ -65,6 +73,7 @@ class Diagnosis:
     @cached_property
     def sampling(self) -> list[Finding]:
         table = summarize(self._problem.monitored(self._posterior.draws))
+        table = table[~table.index.duplicated()]
         diverging = self._posterior.idata["sample_stats"]["diverging"].to_numpy()
         return convergence(table, int(diverging.sum()), diverging.size)
 
@@ -75,7 +84,7 @@ class Diagnosis:
         # A row is blamed once, for the most basic of its troubles.
         blamed = {label for f in found if f.kind == "confounded" for label in f.labels}
         if rows := [label for label in self.rank.redundant if label not in blamed]:
-            size = self._posterior.density.space.core.sum()
+            size = self._posterior.density.space.structural.sum()
             message = (
                 f"The model has {size} parameters, but data of this design can estimate only "
                 f"{self.rank.estimable}, however many animals there are. The values of "
@@ -88,7 +97,7 @@ class Diagnosis:
 
     def _weak(self, blamed: list[str]) -> list[Finding]:
         overlaps = self.overlaps.drop(blamed, errors="ignore").sort_values(ascending=False)
-        weak, units = overlaps[overlaps > WEAK_OVERLAP], self._problem.sample_sizes[0]
+        weak, units = overlaps[self.is_weak[overlaps.index]], self._problem.sample_sizes[0]
         remedy = "Try other priors with sensitivity()"
         if len(weak):
             named = listing((f"{label} ({value:.0%})" for label, value in weak.items()), 6)

@@ -10,7 +10,7 @@ from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import SpecError, warn
-from markrecap_pymc.assess._diagnose import WEAK_OVERLAP, Diagnosis, estimated
+from markrecap_pymc.assess._diagnose import Diagnosis, estimated
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._nuts import sample
@@ -33,7 +33,7 @@ def sensitivity(posterior: Posterior, diagnosis: Diagnosis, priors: Any) -> pd.D
     table["overlap"] = diagnosis.overlaps
     prior, likelihood = table["prior"] >= _SENSITIVE, table["likelihood"] >= _SENSITIVE
     table["diagnosis"] = np.select(
-        [prior & ~likelihood, prior, table["overlap"] > WEAK_OVERLAP],
+        [prior & ~likelihood, prior, diagnosis.is_weak],
         ["mostly prior", "prior and data may conflict", "weak data"],
         "",
     )
@@ -76,7 +76,7 @@ def _with_priors(posterior: Posterior, priors: Any) -> Density:
     """The new priors replace all those of each parameter that they mention."""
     problem = posterior.problem
     family = FAMILIES[problem.spec.family]
-    new = family.keyed(priors, "priors")
+    new = family.keyed(priors, "priors", problem.data)
     changed = set(map(head, new))
     kept = {key: text for key, text in problem.spec.priors.items() if head(key) not in changed}
     return Density(family.problem(problem.data, replace(problem.spec, priors=kept | new)))

@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import DataError, Finding, listing
 from markrecap_pymc._labels import as_number, row_label
 from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._formula import Formula
 from markrecap_pymc.design._grid import Grid, distinct_rows, label_parts
 from markrecap_pymc.design._keys import assign, select
+from markrecap_pymc.design._terms import Formula
+
+_IMPUTABLE = (
+    " A blank in a row of covariates is imputed, if it is a measurement with 5 known values."
+)
 
 
 @dataclass(frozen=True)
@@ -90,17 +94,17 @@ def make_cells(name: str, formula: Formula, grid: Grid, fixed: Mapping[str, floa
     _require_values(dimensions, grid, places)
     _refuse_numbers_read_as_text(formula, grid)
     held = np.full(places.shape, np.nan)
-    cells = _number(name, grid, dimensions, places, held)
+    cells = number_cells(name, grid, dimensions, places, held)
     if fixed:
         masks = {key: cells.select(key, "fixed", []) for key in fixed}
         for mask, value in assign(masks, fixed, "fixed"):
             held[mask & places] = value
-        cells = _number(name, grid, dimensions, places, held)
+        cells = number_cells(name, grid, dimensions, places, held)
     _require_values(formula.names, grid, cells.free_places)
     return cells
 
 
-def _number(
+def number_cells(
     name: str,
     grid: Grid,
     dimensions: list[str],
@@ -132,6 +136,8 @@ def _require_values(names: list[str], grid: Grid, places: NDArray[np.bool_]) -> 
             raise DataError(
                 f"{grid.place(name, row, slot)}: {name} is {state}, and the model needs it. "
                 f"Supply the value, or leave {name} out of the formula."
+                + _IMPUTABLE
+                * (grid.variables[name].dimension == "time")
             )
 
 

@@ -78,6 +78,19 @@ class Expression:
         inner = self._tree.args[0] if isinstance(self._tree, ast.Call) else None
         return self.as_factor and isinstance(inner, ast.Name | ast.Attribute)
 
+    @property
+    def degree(self) -> int | None:
+        """k, if it is a bare column to the whole power k."""
+        tree = self._tree
+        if isinstance(tree, ast.Call) and ast.unparse(tree.func) == "I":
+            tree = tree.args[0]
+        match tree:
+            case ast.Name() | ast.Attribute():
+                return 1
+            case ast.BinOp(ast.Name() | ast.Attribute(), ast.Pow(), ast.Constant(int(k))) if k > 0:
+                return k
+        return None
+
     def evaluate(self, variables: Mapping[str, Values]) -> Values:
         if self.is_name or self.factor_of_name:
             return variables[self.names[0]]

@@ -1,79 +1,19 @@
-"""Parsing a formula into terms, and coding its factors, both by formulaic."""
+"""Parsing a formula into fixed terms, random effects and smooths, by formulaic."""
 
 import ast
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import formulaic
-import pandas as pd
-from formulaic.parser.types import Factor, Term
+from formulaic.parser.algos import tokenize
+from formulaic.parser.types import Factor, Token
 from formulaic.utils.code import sanitize_variable_names
 
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._expression import Expression
+from markrecap_pymc.design._terms import Formula, Grouping, Smooth
 
-INTERCEPT = "Intercept"
-MOST_COEFFICIENTS = 5000
 _QUOTED_OR_CARET = re.compile(r"""(`[^`]*`|'[^']*'|"[^"]*")|\^""")
-
-
-@dataclass(frozen=True)
-class Column:
-    """One coefficient's column: a product of numbers, and of indicators of a factor's level."""
-
-    term: str
-    parts: tuple[tuple[str, int | None], ...]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """Terms, each a product of expressions. The intercept is the empty product."""
-
-    text: str
-    terms: tuple[tuple[str, ...], ...]
-    expressions: Mapping[str, Expression]
-
-    @property
-    def names(self) -> list[str]:
-        """The variables that it uses."""
-        return list(dict.fromkeys(n for e in self.expressions.values() for n in e.names))
-
-    def columns(self, n_levels: Mapping[str, int]) -> list[Column]:
-        """Treatment coding, as in R. ``n_levels`` names the expressions that are factors."""
-        alias = {text: f"v{i}" for i, text in enumerate(self.expressions)}
-        real = {name: text for text, name in alias.items()}
-        # formulaic decides which factors lose their first level. Two rows are enough for that.
-        two = pd.Categorical(["a", "b"])
-        frame = pd.DataFrame({alias[e]: two if e in n_levels else [0.0, 1.0] for e in alias})
-        terms = [
-            Term([Factor(alias[text], eval_method="lookup") for text in term])
-            if term
-            else Term([Factor("1", eval_method="literal")])
-            for term in self.terms
-        ]
-        coded = formulaic.Formula(terms, _ordering="none").get_model_matrix(frame.reindex([0, 1]))
-        columns: list[Column] = []
-        for term, structure in zip(self.terms, coded.model_spec.structure, strict=True):
-            for scoped in structure.scoped_terms:
-                reduced = {real[part.factor.expr]: part.reduced for part in scoped.factors}
-                choices: list[list[tuple[str, int | None]]] = [
-                    [(text, level) for level in range(reduced[text], n_levels[text])]
-                    if text in n_levels
-                    else [(text, None)]
-                    for text in term
-                    if text in reduced
-                ]
-                for parts in product(*choices):
-                    columns.append(Column(":".join(term) or INTERCEPT, parts))
-                    if len(columns) > MOST_COEFFICIENTS:
-                        raise SpecError(
-                            f"{self.text!r} has over {MOST_COEFFICIENTS} coefficients. "
-                            f"Is {':'.join(term)} an identifier, or a number that was read as text?"
-                        )
-        return columns
 
 
 def parse_formula(text: Any, parameter: str) -> Formula:
@@ -90,21 +30,123 @@ def parse_formula(text: Any, parameter: str) -> Formula:
         raise SpecError(f"{where} must be a right-hand side only, like '~ 1' or '~ time + sex'.")
     if len(body) > 5000 or re.search(r"\)\s*\*\*\s*\d\d", body):
         raise SpecError(f"{where} is too large to expand.")
+    body, bracketed = _lift_groupings(body, where)
+    expressions: dict[str, Expression] = {}
+    terms: list[tuple[str, ...]] = []
+    groupings, smooths = [], []
+    for factors in _terms(body, where):
+        special = [f.expr for f in factors if f.expr in bracketed or _is_smooth(f)]
+        if special and len(factors) > 1:
+            raise SpecError(f"{where} has {special[0]} in an interaction. Add it on its own.")
+        if not special:
+            expressions |= {factor.expr: _expression(factor, where) for factor in factors}
+            terms.append(tuple(factor.expr for factor in factors))
+        elif special[0] in bracketed:
+            groupings.append(_grouping(*bracketed[special[0]], expressions, where))
+        else:
+            smooths.append(_smooth(special[0], expressions, terms, where))
+    if not terms:
+        raise SpecError(f"{where} has no fixed terms. Use '~ 1' for a constant.")
+    if len({g.text for g in groupings}) + len({s.x for s in smooths}) < len(groupings + smooths):
+        raise SpecError(
+            f"{where} has two random terms of one group, or two smooths of one covariate."
+        )
+    unique = tuple(dict.fromkeys(terms))
+    return Formula(text.strip(), unique, expressions, tuple(groupings), tuple(smooths))
+
+
+def _terms(body: str, where: str) -> list[list[Any]]:
     try:
         parsed = formulaic.Formula(body)
     except Exception as error:  # formulaic lets many kinds through from odd input
         raise SpecError(f"{where} cannot be parsed: {str(error).partition('\n')[0]}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
-        raise SpecError(f"{where} has a part after '|', which is not supported.")
-    expressions, terms = {}, []
-    for term in parsed:
-        factors = [factor for factor in term.factors if factor.expr != "1"]
-        for factor in factors:
-            expressions[factor.expr] = _expression(factor, where)
-        terms.append(tuple(factor.expr for factor in factors))
-    if not terms:
-        raise SpecError(f"{where} has no terms. Use '~ 1' for a constant.")
-    return Formula(text.strip(), tuple(terms), expressions)
+        raise SpecError(f"{where} has a bare '|'. A random effect goes in brackets, as (1|time).")
+    return [[factor for factor in term.factors if factor.expr != "1"] for term in parsed]
+
+
+def _lift_groupings(body: str, where: str) -> tuple[str, dict[str, tuple[str, str]]]:
+    """formulaic has no ``(a|b)``, so each becomes a quoted name that stands for its two sides."""
+    try:
+        tokens = list(tokenize(body))
+    except Exception:  # parsing will say why
+        return body, {}
+    opened: list[list[int]] = []
+    spans = []
+    for token in tokens:
+        if token.kind is Token.Kind.CONTEXT and token.token == "(":
+            opened.append([token.source_start])
+        elif token.kind is Token.Kind.OPERATOR and "|" in token.token and opened:
+            opened[-1].append(token.source_start)
+        elif token.kind is Token.Kind.CONTEXT and token.token == ")" and opened:
+            start, *bars = opened.pop()
+            spans += [(start, bar, token.source_start) for bar in bars]
+    sides, limit = {}, len(body)
+    for start, bar, end in sorted(spans, reverse=True):
+        if end >= limit:
+            raise SpecError(f"{where} has more than one '|' in a bracket.")
+        left, right = body[start + 1 : bar].strip(), body[bar:end].lstrip("|").strip()
+        name = f"({left}|{right})".replace("`", "")
+        sides[name], limit = (left, right), start
+        body = f"{body[:start]}`{name}`{body[end + 1 :]}"
+    return body, sides
+
+
+def _grouping(left: str, right: str, expressions: dict[str, Expression], where: str) -> Grouping:
+    effect, groups = _terms(left or "0", where), _terms(f"0 + {right or 0}", where)
+    named = len(groups) == 1 and all(f.eval_method is Factor.EvalMethod.LOOKUP for f in groups[0])
+    if len(effect) != 1 or not named or not groups[0]:
+        raise SpecError(
+            f"{where} has the random term ({left}|{right}). Write (1|g), (1|g:h) or (0 + x|g), "
+            "where g and h are time or groups. Effects are independent of each other."
+        )
+    names = [factor.expr for factor in groups[0]]
+    for name in names:
+        call = ast.Call(ast.Name("C"), [ast.Name("column")], [])
+        expressions[f"C({name})"] = Expression(call, f"C({name})", {"column": name})
+    expressions |= {factor.expr: _expression(factor, where) for factor in effect[0]}
+    slopes = tuple(factor.expr for factor in effect[0])
+    text = f"{':'.join(slopes) or 1}|{':'.join(names)}"
+    return Grouping(text, tuple(f"C({name})" for name in names), slopes)
+
+
+def _is_smooth(factor: Any) -> bool:
+    return factor.eval_method is Factor.EvalMethod.PYTHON and factor.expr.startswith("s(")
+
+
+def _smooth(
+    text: str, expressions: dict[str, Expression], terms: list[tuple[str, ...]], where: str
+) -> Smooth:
+    """Also adds the polynomial part to the terms."""
+    aliases: dict[str, str] = {}
+    try:
+        call = ast.parse(sanitize_variable_names(text, {}, aliases), mode="eval").body
+        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+            raise ValueError
+        [argument] = call.args
+        options = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+        knots, degree = options.pop("knots", None), options.pop("degree", 1)
+        if isinstance(knots, list | tuple):
+            knots = tuple(sorted(set(map(float, knots))))
+        size = 1 if knots is None else knots if type(knots) is int else len(knots)
+        if options or type(degree) is not int or isinstance(knots, str | bytes | dict | set):
+            raise ValueError
+        if not (1 <= degree <= 3 and 1 <= size <= 100):
+            raise ValueError
+    except (SyntaxError, ValueError, TypeError, OverflowError, RecursionError):
+        raise SpecError(
+            f"{where} has the term {text}. Write s(x), with any of knots= (a number up to 100, or "
+            "a list of places) and degree= (1, 2 or 3)."
+        ) from None
+    x = re.sub(r"\w+", lambda word: aliases.get(word[0], word[0]), ast.unparse(argument))
+    for power in range(1, degree + 1):
+        name = x if power == 1 else f"I({x} ** {power})"
+        tree = argument if power == 1 else ast.BinOp(argument, ast.Pow(), ast.Constant(power))
+        expressions[name] = Expression(tree, name, aliases)
+        terms.append((name,))
+    if not expressions[x].names:
+        raise SpecError(f"{where} has the term {text}, which names no variable.")
+    return Smooth(x, knots, degree)
 
 
 def _expression(factor: Any, where: str) -> Expression:

@@ -6,7 +6,7 @@ Everything else in this package's design layer works on that grid, and knows no 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._labels import as_number, label
 from markrecap_pymc.design._expression import Values
+
+if TYPE_CHECKING:
+    from markrecap_pymc.design._walk import Walk
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,17 @@ class Variable:
         ``Time`` and any covariate of time. None for a continuous individual covariate.
     factor
         Whether the bare name in a formula is a factor, though its values are numbers.
+    walk
+        For a covariate of time with missing values, which ``values`` holds guesses of.
+    bare
+        Whether labels give its value alone, though it could be mistaken for another's.
     """
 
     values: Values
     dimension: str | None
     factor: bool = False
+    walk: "Walk | None" = None
+    bare: bool = False
 
     @classmethod
     def of(cls, array: Any, dimension: str | None, *, factor: bool = False) -> "Variable":
@@ -68,6 +77,9 @@ class Grid:
         (rows,): how many animals each row stands for.
     place
         Words for a variable's value at a row and slot, for errors.
+    information
+        (rows, slots): roughly the data's precision about the link at each place. It only suits
+        the sampler to random effects, and does not change the model.
     """
 
     variables: Mapping[str, Variable]
@@ -75,6 +87,7 @@ class Grid:
     zero: NDArray[np.bool_]
     weight: NDArray[np.float64]
     place: Callable[[str, int, int], str]
+    information: NDArray[np.float64] | None = None
 
     def full(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(array, self.live.shape)
@@ -116,7 +129,8 @@ def label_parts(
     }
     for name, words in dict(spelled).items():
         others = {w for other in coordinates if other != name for w in _levels(variables[other])}
-        if name != "time" and any(as_number(w) is not None or w in others for w in words):
+        bare = name == "time" or variables[name].bare
+        if not bare and any(as_number(w) is not None or w in others for w in words):
             spelled[name] = [f"{name}={word}" for word in words]
     return [", ".join(words[i] for words in spelled.values()) for i in range(size)]
 

@@ -20,6 +20,10 @@ def is_coefficient(key: str) -> bool:
     return key.removeprefix(head(key)).lstrip().startswith(":")
 
 
+def squeeze(key: str) -> str:
+    return key.replace(" ", "").replace("^", "**").replace('"', "'")
+
+
 def key_parts(key: str) -> list[str]:
     """The items between a key's brackets."""
     match = re.fullmatch(r"[^\[]*\[(.*)\]", key)

@@ -13,9 +13,10 @@ from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._timeline import DECIMALS, Timeline
 from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._formula import Formula
 from markrecap_pymc.design._grid import Grid, Variable, column_values, distinct_rows
 from markrecap_pymc.design._keys import key_parts
+from markrecap_pymc.design._terms import Formula
+from markrecap_pymc.design._walk import Walk
 
 SINCE_MARKING = ("age", "Age", "cohort", "Cohort")
 BUILT_IN = ("time", "Time", *SINCE_MARKING)
@@ -86,6 +87,7 @@ class Profiles:
                     f"{name!r} is both {meanings}. Rename the column; for a file, use "
                     f"rename={{{name!r}: 'new_name'}} (--rename)."
                 )
+        self._covariates = {name: Walk(name, c) for name, c in self.timeline.covariates.items()}
         self._factors = {
             e.names[0] for f in formulas for e in f.expressions.values() if e.factor_of_name
         }
@@ -156,9 +158,7 @@ class Profiles:
         variables["time"] = Variable.of(now, "time", factor=True)
         variables["Time"] = Variable.of(np.round(now - now.min(), DECIMALS), "time")
         for name in self.names & set(self.timeline.covariates):
-            values = column_values(self.timeline.covariates[name].reindex(times[at]))
-            is_factor = values.levels is not None
-            variables[name] = Variable(Values(values.array[None], values.levels), "time", is_factor)
+            variables[name] = self._covariates[name].at(times[at])
         # Nothing is learnt of the intervals after the last sampled occasion.
         last = np.flatnonzero(~self.unsampled.all(axis=0)).max(initial=0)
         live = (interval >= self.first[:, None]) & (at_end | (interval < last))

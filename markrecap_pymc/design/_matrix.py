@@ -10,7 +10,7 @@ from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._formula import INTERCEPT, Column, Formula
+from markrecap_pymc.design._terms import INTERCEPT, Column, Formula
 
 # A column counts as a combination of earlier ones when less than this share of it is left over.
 _ALIASED = 1e-9
@@ -69,6 +69,8 @@ class Matrix:
         The columns that were left out, which on the data equal ``x @ aliases``.
     spread
         A small matrix whose columns have the mean squares and products of the whole design's.
+    at_cells
+        The formula's variables in the free cells.
     """
 
     coding: Coding
@@ -80,6 +82,7 @@ class Matrix:
     aliases: NDArray[np.float64]
     means: Mapping[str, float]
     findings: list[Finding]
+    at_cells: Mapping[str, Values]
 
 
 def make_matrix(formula: Formula, cells: Cells) -> Matrix:
@@ -129,6 +132,7 @@ def make_matrix(formula: Formula, cells: Cells) -> Matrix:
         _combinations(spread[:, keep], spread[:, ~keep]),
         means,
         _report_dropped(cells.name, formula, coding, keep) if n else [],
+        {k: replace(v, array=np.broadcast_to(v.array, n)) for k, v in at_cells.items()},
     )
 
 

@@ -1,6 +1,7 @@
 """One parameter of a model, from its formula to its PyMC variables and back to labelled draws."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,18 +11,21 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import SpecError
+from markrecap_pymc.design._blocks import individual_columns, make_blocks
 from markrecap_pymc.design._cells import make_cells
 from markrecap_pymc.design._direct import Direct, make_direct
-from markrecap_pymc.design._formula import Formula
+from markrecap_pymc.design._gaps import find_gaps
 from markrecap_pymc.design._grid import Grid, distinct_rows
 from markrecap_pymc.design._keys import head, is_coefficient
 from markrecap_pymc.design._links import LOGIT, SYMBOLIC, Link
 from markrecap_pymc.design._matrix import make_matrix
 from markrecap_pymc.design._priors import parse_prior
 from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
+from markrecap_pymc.design._random import RandomPart, is_spread
 from markrecap_pymc.design._regression import Regression, make_regression
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data
+from markrecap_pymc.design._terms import Formula
+from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data, product, times
 from markrecap_pymc.kernels import _link
 from markrecap_pymc.kernels._ops import expand
 
@@ -30,7 +34,8 @@ class Parameter:
     """A probability, or with another ``link`` any number, that varies over a grid.
 
     In the PyMC model, ``name`` holds one value a summary row, and for a regression
-    ``name_coef`` holds the coefficients in the user's units.
+    ``name_coef`` holds the coefficients in the user's units. With random terms, ``name_sd`` and
+    ``name_effects`` hold their SDs and their coefficients.
     """
 
     def __init__(
@@ -39,20 +44,43 @@ class Parameter:
         def own(values: Mapping[str, Any]) -> dict[str, Any]:
             return {key: value for key, value in values.items() if head(key) == name}
 
-        priors = {key: parse_prior(text, key) for key, text in own(spec.priors).items()}
+        priors: dict[str, Any] = {
+            key: parse_prior(text, key) for key, text in own(spec.priors).items()
+        }
         init, fixed = own(spec.init), own(spec.fixed)
         _check_values(fixed, init, link)
         self.name, self.formula, self.link = name, formula, link
         self.cells = make_cells(name, formula, grid, fixed)
         self.matrix = make_matrix(formula, self.cells)
+        blocks = make_blocks(self.cells, self.matrix)
+        self.gaps = find_gaps(self.cells, self.matrix, blocks, spec.priors)
+        if blocks:
+            self.matrix = replace(
+                self.matrix, z=individual_columns(blocks, self.cells, self.matrix)
+            )
+        spread_priors, spread_init = (
+            {key: values.pop(key) for key in list(values) if blocks and is_spread(key)}
+            for values in (priors, init)
+        )
         self.terms = [f"{name}:{text}" for text in self.matrix.coding.names]
         owner = _in_order_of_appearance(self.matrix.x)
         saturated = owner.max(initial=-1) + 1 == len(self.terms) and not self.matrix.z.size
         self.form: Direct | Regression
-        if saturated and not any(map(is_coefficient, priors)):
+        self.random: RandomPart | None = None
+        if saturated and not (blocks or self.gaps or any(map(is_coefficient, priors))):
             self.form = make_direct(self.cells, owner, priors, init, self.terms, link)
         else:
             self.form = make_regression(self.cells, self.matrix, priors, init, link)
+            if blocks:
+                self.random = RandomPart(
+                    blocks,
+                    self.cells,
+                    self.matrix,
+                    self.form,
+                    self._to_values,
+                    self.unknowns.covered,
+                )
+                self.random.set_priors(spread_priors, spread_init, link)
 
         # Constant 0 is for places that are unsampled, or that no animal can reach.
         held = self.cells.held
@@ -93,12 +121,13 @@ class Parameter:
 
     @property
     def starts(self) -> dict[str, Start]:
-        return self.unknowns.starts
+        parts = [self.unknowns, *(gaps.walk for gaps in self.gaps), self.random]
+        return {name: start for part in parts if part for name, start in part.starts.items()}
 
     @property
     def is_random(self) -> bool:
-        """Whether some of its coefficients are drawn from a distribution that is estimated."""
-        return False
+        """Whether it has random effects, a spline or imputed values."""
+        return bool(self.random or self.gaps)
 
     def declare(self) -> Any:
         """Add the variables to the current model. Gives a probability's value at each place."""
@@ -112,21 +141,40 @@ class Parameter:
     def declare_link(self) -> Any:
         """Add the variables to the current model, and give the vector that `on_link` gives."""
         forward, back = SYMBOLIC[self.link.scale]
-        name, form, order = self.name, self.form, self.unknowns.order
+        form, order = self.form, self.unknowns.order
         if isinstance(form, Regression):
-            dims = add_dimension(f"{name}_coef", self.matrix.coding.names)
-            beta = pt.dot(form.basis[:, order], self.unknowns.declare())
-            beta = pm.Deterministic(f"{name}_coef", beta, dims=dims)
-            by_cell = self._declare_cells(back(pt.dot(self.matrix.x, beta)))
-        elif self.unknowns.name == name:
-            by_cell = self.unknowns.declare()
+            link, slopes = self._declare_regression(form)
+            by_cell = self._declare_cells(back(link))
+            return pt.concatenate([forward(by_cell), *slopes]) if slopes else forward(by_cell)
+        if self.unknowns.name == self.name:
+            return forward(self.unknowns.declare())
+        free = self.unknowns.declare()[np.argsort(order)[form.owner]] if order.size else []
+        return forward(self._declare_cells(free))
+
+    def _declare_regression(self, form: Regression) -> tuple[Any, list[Any]]:
+        """The free cells on the link scale, and the slopes of individual covariates."""
+        matrix, random, basis = self.matrix, self.random, form.basis[:, self.unknowns.order]
+        for gaps in self.gaps:
+            gaps.walk.declare()
+        if random:
+            b = random.declare()
+            u = self.unknowns.declare(pt.dot(random.shift, b))
+            beta = pt.dot(basis, u) - pt.dot(form.basis @ random.absorbed, b)
         else:
-            free = self.unknowns.declare()[np.argsort(order)[form.owner]] if order.size else []
-            by_cell = self._declare_cells(free)
-        values = forward(by_cell)
-        if self.matrix.z.size:
-            values = pt.concatenate([values, beta[-self.matrix.z.shape[2] :]])
-        return values
+            beta = pt.dot(basis, self.unknowns.declare())
+        dims = add_dimension(f"{self.name}_coef", matrix.coding.names)
+        beta = pm.Deterministic(f"{self.name}_coef", beta, dims=dims)
+        link, coefficients = pt.dot(matrix.x, beta), [(beta, len(self.terms))]
+        slopes = [beta[np.flatnonzero(matrix.individual)]] * bool(matrix.individual.any())
+        if random:
+            link += product(random.x, b)
+            coefficients.append((b, len(random.owner)))
+            slopes += [b[np.flatnonzero(random.individual)]] * bool(random.individual.any())
+        for gaps in self.gaps:
+            link += gaps.change(coefficients, len(self.cells.free), False)[
+                np.flatnonzero(self.cells.free)
+            ]
+        return link, slopes
 
     def _declare_cells(self, free: Any) -> Any:
         """The variable with one value a cell, from the values of the free ones."""
@@ -138,16 +186,37 @@ class Parameter:
             return pm.Deterministic(self.name, values[0])[None]
         return pm.Deterministic(self.name, values, dims=add_dimension(self.name, self._coordinates))
 
-    def declare_link_lean(self) -> Any:
-        """The same for the sampler. The entry of a fixed cell means nothing."""
-        form = self.form
-        to_values = np.zeros((len(self.cells.fixed), len(form.priors)))
+    @property
+    def _to_values(self) -> NDArray[np.float64]:
+        """The matrix that takes the unknowns to what `on_link` gives."""
+        form, n = self.form, len(self.cells.fixed)
+        to_values = np.zeros((n + self.matrix.z.shape[2], len(form.priors)))
         if isinstance(form, Regression):
-            to_values[self.cells.free] = self.matrix.x @ form.basis
-            to_values = np.vstack([to_values, form.basis[self.matrix.individual]])
+            to_values[:n][self.cells.free] = self.matrix.x @ form.basis
+            to_values[n : n + self.matrix.individual.sum()] = form.basis[self.matrix.individual]
         else:
             to_values[self.cells.free, form.owner] = 1
-        return self.unknowns.declare_lean(to_values)
+        return to_values
+
+    def declare_link_lean(self) -> Any:
+        """`declare_link` for the sampler. The entry of a fixed cell means nothing."""
+        form, random, to_values = self.form, self.random, self._to_values
+        if not (self.is_random and isinstance(form, Regression)):
+            return self.unknowns.declare_lean(to_values)
+        for gaps in self.gaps:
+            gaps.walk.declare_lean()
+        each = np.eye(len(self.terms))
+        if random:
+            b = random.declare_lean()
+            u = self.unknowns.declare_lean(each, times(random.shift, b)) - times(random.absorbed, b)
+            values, others = times(to_values, u) + times(random.z, b), [(b, len(random.owner))]
+        else:
+            u = self.unknowns.declare_lean(each)
+            values, others = times(to_values, u), []
+        for gaps in self.gaps:
+            beta = times(form.basis, u)
+            values += gaps.change([(beta, len(self.terms)), *others], len(to_values), True)
+        return values
 
     def rows(self, draws: Draws) -> Quantity:
         """The summary rows."""
@@ -156,11 +225,11 @@ class Parameter:
         return Quantity(self.name, self.cells.labels, values, self.link.scale)
 
     def estimated(self, draws: Draws) -> list[Quantity]:
-        """The rows that are not fixed, and the slopes of individual covariates."""
+        """The rows that are not fixed, the slopes of individual covariates, and the SDs."""
         rows = [self.rows(draws).only(self.cells.free)]
         if self.matrix.z.size:
             rows.append(self.coefficients(draws).only(self.matrix.individual))
-        return rows
+        return rows + ([self.random.sds(draws)] if self.random else [])
 
     def coefficients(self, draws: Draws) -> Quantity:
         if isinstance(self.form, Regression):
@@ -182,7 +251,10 @@ class Parameter:
         if not self.matrix.z.size:
             return values
         slopes = draws[f"{self.name}_coef"][..., self.matrix.individual]
-        return np.concatenate([values, slopes], axis=-1)
+        own = (
+            [self.random.effects(draws).values[..., self.random.individual]] if self.random else []
+        )
+        return np.concatenate([values, slopes, *own], axis=-1)
 
     def on_grid(self, draws: Draws, rows: Any = slice(None)) -> Iterator[NDArray[np.float64]]:
         """The values on some rows of the grid, for each of the draws in turn."""

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._cells import Cells
-from markrecap_pymc.design._formula import INTERCEPT
-from markrecap_pymc.design._keys import assign, is_coefficient
+from markrecap_pymc.design._keys import assign, is_coefficient, squeeze
 from markrecap_pymc.design._links import Link
 from markrecap_pymc.design._matrix import Matrix
 from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import LINKS
+from markrecap_pymc.design._terms import INTERCEPT
 
 
 @dataclass(frozen=True)
@@ -97,14 +97,10 @@ def _by_coefficient(
     masks = {}
     for key in values:
         pairs = zip(names, terms, strict=True)
-        masks[key] = np.array([_squeeze(key) in map(_squeeze, pair) for pair in pairs], bool)
+        masks[key] = np.array([squeeze(key) in map(squeeze, pair) for pair in pairs], bool)
         if not masks[key].any():
             raise SpecError(unknown(f"key in {argument}", key, dict.fromkeys(names + terms)))
     return assign(masks, values, argument)
-
-
-def _squeeze(key: str) -> str:
-    return key.replace(" ", "").replace("^", "**").replace('"', "'")
 
 
 def _starting_coefficients(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pymc as pm
@@ -12,12 +12,15 @@ import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.transforms import logodds
+from scipy import sparse
 
 from markrecap_pymc.design._links import SYMBOLIC
 from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import Scale
 from markrecap_pymc.kernels._link import PRIOR_COLUMNS
 from markrecap_pymc.kernels._ops import linear, link_prior
+
+type Role = Literal["fixed", "spread", "effect"]
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,13 @@ class Start:
         On the variable's own scale. NaN leaves it to the prior.
     jitter
         A step on the unconstrained scale that changes a logit by about one.
+    role
+        Its level in the model. A random effect or an imputed value is an ``"effect"``.
     """
 
     value: NDArray[np.float64]
     jitter: NDArray[np.float64]
+    role: Role = "fixed"
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Unknowns:
     jitter: NDArray[np.float64]
     scale: Scale = "identity"
     scalar: bool = False
+    role: Role = "fixed"
 
     @cached_property
     def _on_link(self) -> list[tuple[float, ...] | None]:
@@ -70,24 +77,37 @@ class Unknowns:
 
     @property
     def starts(self) -> dict[str, Start]:
-        return {name: Start(self.init[at], self.jitter[at]) for name, at in self.blocks.items()}
+        return {
+            name: Start(self.init[at], self.jitter[at], self.role)
+            for name, at in self.blocks.items()
+        }
 
-    def declare(self) -> Any:
-        """The variables, joined into one vector in the order of `order`."""
-        vectors = [self._declare_block(name, np.asarray) for name in self.blocks]
+    @property
+    def covered(self) -> NDArray[np.int64]:
+        """The unknowns whose priors our kernel covers."""
+        return np.array([i for i in self.order if self._on_link[i] is not None], np.int64)
+
+    def declare(self, shift: Any = None) -> Any:
+        """The variables, joined into one vector in the order of `order`.
+
+        ``shift`` moves the priors of the `covered`, which must be on the identity scale.
+        """
+        vectors = [self._declare_block(name, np.asarray, shift) for name in self.blocks]
         return pt.concatenate(vectors) if len(vectors) > 1 else vectors[0]
 
-    def declare_lean(self, matrix: NDArray[np.float64]) -> Any:
+    def declare_lean(self, matrix: Any, shift: Any = None) -> Any:
         """The same for the sampler, giving the product of a matrix with the unknowns.
 
         They enter on their ``scale``. The usual priors, in any mixture, go through one kernel
         and so give one graph.
         """
-        covered = [i for i in self.order if self._on_link[i] is not None]
+        covered = self.covered
         vector = pm.Flat(f"{self.name}_link", shape=(data(len(covered)),))
         rows = np.array([self._on_link[i] for i in covered], float)
         table = data(rows.reshape(-1, len(PRIOR_COLUMNS)))
-        pm.Potential(f"{self.name}_prior", link_prior(vector, table)[0])
+        pm.Potential(
+            f"{self.name}_prior", link_prior(vector if shift is None else vector - shift, table)[0]
+        )
         parts: list[tuple[Any, Any]] = [(covered, vector)]
         for name, positions in self.blocks.items():
             if self._on_link[positions[0]] is None:
@@ -95,7 +115,7 @@ class Unknowns:
                 parts.append((positions, SYMBOLIC[self.scale][0](vector)))
         return reduce(add, (times(matrix[:, at], part) for at, part in parts))
 
-    def _declare_block(self, name: str, wrap: Callable[[Any], Any]) -> Any:
+    def _declare_block(self, name: str, wrap: Callable[[Any], Any], shift: Any = None) -> Any:
         positions = self.blocks[name]
         first = self.priors[positions[0]]
         table = np.array([[value for _, value in self.priors[i].arguments] for i in positions])
@@ -104,6 +124,8 @@ class Unknowns:
             argument: wrap(table[0, j] if self.scalar else table[:, j])
             for j, (argument, _) in enumerate(first.arguments)
         }
+        if shift is not None and self._on_link[positions[0]] is not None:
+            arguments["mu"] = arguments.get("mu", 0.0) + shift[np.argsort(self.order)[positions]]
         # PyMC leaves LogitNormal untransformed, and our kernel takes a probability as its logit.
         on_logit = self.scale == "logit" and self._on_link[positions[0]] is not None
         if on_logit or first.name == "LogitNormal":
@@ -116,10 +138,23 @@ def data(array: Any) -> Any:
     return pytensor.shared(np.asarray(array, order="C"))
 
 
-def times(matrix: NDArray[np.float64], vector: Any) -> Any:
+def times(matrix: Any, vector: Any) -> Any:
     """``matrix @ vector`` for the sampler. PyTensor's own product takes seconds to compile."""
-    row, column = np.nonzero(matrix)
-    return linear(vector, *map(data, (row, column, matrix[row, column], np.zeros(len(matrix)))))
+    entries = sparse.coo_array(matrix, dtype=float)
+    row, column = (index.astype(np.int64) for index in entries.coords)
+    return linear(vector, *map(data, (row, column, entries.data, np.zeros(matrix.shape[0]))))
+
+
+def product(matrix: Any, vector: Any) -> Any:
+    """The same for the users' model. A large sparse matrix is never made dense."""
+    rows = sparse.csr_array(matrix, dtype=float)
+    if np.prod(rows.shape) < 1e5:
+        return pt.dot(rows.toarray(), vector)
+    sizes = np.diff(rows.indptr)
+    used = np.arange(sizes.max()) < sizes[:, None]
+    column, entry = np.zeros(used.shape, np.int64), np.zeros(used.shape)
+    column[used], entry[used] = rows.indices, rows.data
+    return (vector[column] * entry).sum(axis=1)
 
 
 def add_dimension(variable: str, labels: Sequence[Any]) -> str:

@@ -26,7 +26,7 @@ def find_rank(density: Density, near: NDArray[np.float64]) -> Rank:
     """At a point of no special kind, since equal or extreme values can lower the rank."""
     space, problem = density.space, density.problem
     x = near + 0.3 * space.scale * np.random.default_rng(0).uniform(-1, 1, space.size)
-    draws = space.constrain(around(x, space.scale * space.core, _STEP))
+    draws = space.constrain(around(x, space.scale * space.structural, _STEP))
     jacobian = np.nan_to_num(slopes(problem.signature(draws), _STEP), posinf=0, neginf=0)
     size = np.linalg.norm(jacobian, axis=1)
     size[size < 1e-9] = 1

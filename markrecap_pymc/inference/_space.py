@@ -12,6 +12,7 @@ from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors
 
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.design._variables import Start
@@ -33,6 +34,10 @@ class Space:
         sizes = [np.prod(shape, dtype=int) for shape in self.shapes]
         # The axes that are parameters, and not latent data.
         self.core = np.repeat([v.name not in latent for v in self._free], sizes)
+        # Those that are not random effects either, which the data alone should determine.
+        roles = {v: starts[v.name].role if v.name in starts else "fixed" for v in self._free}
+        self.structural = self.core & np.repeat([r == "fixed" for r in roles.values()], sizes)
+        self._chosen = [v for v in self._parameters if roles[v] != "effect"]
         given = [
             ~np.isnan(starts[v.name].value) if v.name in starts else np.zeros(shape, bool).ravel()
             for v, shape in zip(self._free, self.shapes, strict=True)
@@ -97,8 +102,12 @@ class Space:
             return np.hstack([part.reshape(len(part), -1) for part in evaluate(outputs, given)])
 
     def log_prior(self, x: Floats, *, jacobian: bool = False) -> Floats:
-        """The parameters' log prior at each row of ``x``: as stated, or as a density of x."""
-        logp = self._model.logp(self._parameters, jacobian=jacobian)
+        """The log prior at each row of ``x``.
+
+        With the Jacobian, it is the density of all the parameters' axes. Without, it is the priors
+        that a user can choose, as they were stated.
+        """
+        logp = self._model.logp(self._parameters if jacobian else self._chosen, jacobian=jacobian)
         outputs, inputs = _batched([logp], self._model.value_vars)
         [values] = evaluate(outputs, dict(zip(inputs, split(x, self.shapes), strict=True)))
         return np.broadcast_to(values, len(x))
@@ -107,9 +116,16 @@ class Space:
         """Flat vectors drawn from the prior. Latent data stay at their starting values."""
         drawn: dict[Any, Any] = {}
         for variable in self._parameters:
-            many = vectorize_graph(variable, drawn) if drawn else variable
-            if many.ndim == variable.ndim:
-                many = change_dist_size(variable, n, expand=True)
+            many = change_dist_size(variable, n, expand=True)
+            if drawn.keys() & set(ancestors(variable.owner.inputs)):
+                # Vectorizing the variable itself would look only at its first parameter.
+                rng_input, size, *parameters = many.owner.inputs
+                given = vectorize_graph(variable.owner.inputs[2:], drawn)
+                given = [
+                    new if new.ndim == old.ndim else old
+                    for new, old in zip(given, parameters, strict=True)
+                ]
+                many = many.owner.op.make_node(rng_input, size, *given).outputs[1]
             drawn[variable] = many
         mode = Mode(linker="py", optimizer="minimum_compile").including("inline_ofg_expansion")
         values = pm.draw(list(drawn.values()), random_seed=rng, mode=mode)

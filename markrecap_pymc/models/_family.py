@@ -91,7 +91,8 @@ class Family:
                 raise SpecError(unknown(f"argument for {self.name}", name, valid))
         data = self.take_data(data, given)
         keyed = {
-            name: self.keyed(given.get(name, {}), name) for name in ("priors", "fixed", "init")
+            name: self.keyed(given.get(name, {}), name, data)
+            for name in ("priors", "fixed", "init")
         }
         for name in ("fixed", "init"):
             keyed[name] = {k: number(v, f"{k} in {name}") for k, v in keyed[name].items()}
@@ -106,14 +107,18 @@ class Family:
                 raise SpecError(unknown("derived quantity", name, problem.derived))
         return problem
 
-    def keyed(self, values: Any, argument: str) -> dict[str, Any]:
+    def keyed(self, values: Any, argument: str, data: Any) -> dict[str, Any]:
         """``priors``, ``fixed`` or ``init``, once each key is known to name a parameter."""
         if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
             raise SpecError(f"{argument} is {values!r}. Give a dict with keys like 'phi[1981]'.")
         values = self.canonical(values)
         valid = [*self.parameters, *self.others]
         for key in values:
-            if head(key) not in valid:
+            # The prior for imputing a covariate of time goes by the covariate's name.
+            imputing = key == f"{head(key)}:precision(step)" and argument == "priors"
+            if head(key) not in valid and not (
+                imputing and head(key) in getattr(data, "covariates", ())
+            ):
                 raise SpecError(unknown(f"parameter in {argument}", head(key), valid))
         return values
 

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import Finding, SpecError, unknown
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._random import RandomPart
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start
+from markrecap_pymc.design._walk import Walk
 from markrecap_pymc.models._predictive import Checker, CountTable, Units
 
 type Floats = NDArray[np.float64]
@@ -47,6 +49,11 @@ class Problem(ABC):
         # What the likelihood sees and the simulator copies, where an option rearranges the data.
         self.fitted_data = data
 
+    @property
+    def observations(self) -> Any:
+        """What the likelihood is the probability of. Fits can be compared if theirs are equal."""
+        return self.data._observations()
+
     @abstractmethod
     def declare(self) -> None:
         """Add all variables to the current model."""
@@ -73,7 +80,17 @@ class Problem(ABC):
     @property
     def reported(self) -> list[str]:
         """The names in the default summary."""
-        return list(dict.fromkeys([*self.parameters, *self.spec.options.get("derived", ())]))
+        names = [*self.parameters, *self.walks, *self.spec.options.get("derived", ())]
+        return list(dict.fromkeys(names))
+
+    @property
+    def walks(self) -> dict[str, Walk]:
+        """The covariates that have imputed values."""
+        return {g.walk.name: g.walk for p in self.parameters.values() for g in p.gaps}
+
+    @property
+    def random_parts(self) -> list[RandomPart]:
+        return [p.random for p in self.parameters.values() if p.random]
 
     def parameter(self, name: str) -> Parameter:
         name = ALIASES.get(name, name) if "phi" in self.parameters else name
@@ -84,12 +101,18 @@ class Problem(ABC):
     def quantity(self, name: str, draws: Draws) -> Quantity:
         if name in self.parameters:
             return self.parameters[name].rows(draws)
-        if name not in self.derived:
-            raise SpecError(unknown("quantity", name, [*self.parameters, *self.derived]))
-        return self.derived[name](draws)
+        others = {f"{part.name}_effects": part.effects for part in self.random_parts}
+        known = {**others, **{k: walk.rows for k, walk in self.walks.items()}, **self.derived}
+        if name not in known:
+            raise SpecError(unknown("quantity", name, [*self.parameters, *known]))
+        return known[name](draws)
 
     def coefficients(self, draws: Draws) -> list[Quantity]:
-        return [parameter.coefficients(draws) for parameter in self.parameters.values()]
+        rows = []
+        for parameter in self.parameters.values():
+            rows.append(parameter.coefficients(draws))
+            rows += [parameter.random.sds(draws)] if parameter.random else []
+        return rows + [walk.coefficients(draws) for walk in self.walks.values()]
 
     def estimated(self, draws: Draws) -> list[Quantity]:
         """The rows to set beside their priors. None is fixed or depends on `latent`."""
@@ -97,7 +120,8 @@ class Problem(ABC):
 
     def monitored(self, draws: Draws) -> list[Quantity]:
         """The rows whose chains must agree."""
-        return self.estimated(draws)
+        rows = self.estimated(draws) + [walk.rows(draws) for walk in self.walks.values()]
+        return rows + [p.coefficients(draws) for p in self.parameters.values() if p.is_random]
 
     @property
     def formulas(self) -> list[str]:
@@ -114,7 +138,10 @@ class Problem(ABC):
     def refusal(self, piece: str) -> str | None:
         """Why mle, dic, bic or evidence has no meaning here, if it has none."""
         if piece == "bic" and self.is_random:
-            return "BIC counts parameters, and random effects have no one count. Use LOO or DIC."
+            return (
+                "BIC counts parameters, and random effects, splines and imputed values have no one "
+                "count. Use LOO, DIC or evidence."
+            )
         if piece == "mle" and (self.is_random or self.latent):
             return (
                 "Maximum likelihood would have to integrate out this model's random effects or "

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.design._predict import Prediction
+from markrecap_pymc.design._predict import predictor
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.plots._figure import COLOURS, label_estimates, panels, plain
 
@@ -63,7 +63,7 @@ def _effect(ax: Any, parameter: Parameter, name: str, draws: Draws) -> None:
     for combination, colour in zip(product(*choices.values()), COLOURS, strict=False):
         held = dict(zip(choices, combination, strict=True))
         try:
-            curve = Prediction(parameter, {name: x} | held)(draws).values
+            curve = predictor(parameter, {name: x} | held)(draws).values
         except DataError as error:  # no animal had this combination
             failures.append(error)
             continue

@@ -53,6 +53,7 @@ def _case(name, thorough=False, **arguments):
 
 
 DATA = _histories()
+_RAIN = pd.DataFrame({"rain": [4, 9, 7, None, 5, 3, 8, 2, 5.5, 6, None, 6.5, 3.5, 2.5, 1, 1.5]})
 CASES = [
     _case("constant"),
     _case(
@@ -68,6 +69,14 @@ CASES = [
         phi="~ Time",
         p="~ sex",
         priors={"phi:Time": "StudentT(4, sigma=1)", "p[f]": "Uniform(0.2, 0.9)"},
+    ),
+    Case(
+        "random",
+        mr.datasets.load("stork").with_covariates(_RAIN),
+        {"phi": "~ s(rain) + (1|time)"},
+        849,
+        thorough=True,
+        refused=("bic", "mle"),
     ),
     Case("marray", mr.datasets.load("dipper"), {"phi": "~ flood"}, 426, thorough=True),
     Case(

@@ -1,6 +1,7 @@
 """The CJS model of one data set."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,13 +13,14 @@ from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.data._marked import Marked
 from markrecap_pymc.design import _variables
-from markrecap_pymc.design._formula import Formula, parse_formula
+from markrecap_pymc.design._formula import parse_formula
 from markrecap_pymc.design._grid import Variable
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._marked_grid import SINCE_MARKING, Profiles, names_in_keys
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
+from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._ops import cjs_loglik
 from markrecap_pymc.models._cjs import _derived, _predictive
@@ -67,8 +69,16 @@ class CJSProblem(Problem):
             # The occasion after marking always follows a capture; none follows an unsampled one.
             grids["p"].live[:, : len(t)] &= t > profiles.first[:, None]
             grids["p"].live[:, len(t) :] &= ~profiles.unsampled[:, :-1]
-        self.parameters = {n: Parameter(n, formulas[n], grids[n], spec) for n in formulas}
         self.tallies = records.tally(profiles.row, len(profiles.first), self.trap)
+        alive = self.tallies[0] + self.tallies[1]
+        survivors = alive.reshape(len(alive), -1, len(t)).sum(axis=1)
+        information = {"phi": survivors / 4, "p": alive / 10}
+        self.parameters = {
+            name: Parameter(
+                name, formula, replace(grids[name], information=information[name]), spec
+            )
+            for name, formula in formulas.items()
+        }
         self._require_possible()
 
     def _mentions(self, name: str, formula: Formula, keys: list[str]) -> set[str]:

@@ -1,0 +1,1 @@
+"""Internal: probabilities of many related models in one call."""
