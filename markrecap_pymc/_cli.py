@@ -11,7 +11,10 @@ from typing import Any
 
 import markrecap_pymc as mr
 from markrecap_pymc._errors import DataError, FitWarning, SpecError
-from markrecap_pymc._labels import as_number
+from markrecap_pymc.data._export import write_table
+from markrecap_pymc.data._histories import Histories
+from markrecap_pymc.data._overview import overview
+from markrecap_pymc.io._options import command_line_options, literal, parse_option, words
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label must not lose a finished fit
     try:
+        for name in arguments.keys() & command_line_options().keys():
+            arguments[name] = parse_option(name, arguments[name])
         arguments.pop("run")(**arguments | _family_options(extra))
         sys.stdout.flush()
     except BrokenPipeError:
@@ -38,12 +43,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fit(
-    model: str, file: str | None = None, *, quiet: bool, out: str | None = None, **options: Any
+    model: str,
+    file: str | None = None,
+    *,
+    quiet: bool,
+    out: str | None = None,
+    csv: str | None = None,
+    **options: Any,
 ) -> None:
     from markrecap_pymc._estimates import format_table
 
-    if out is not None:
-        _require_writable(Path(out).expanduser(), [file, options.get("covariates")])
+    _require_writable([out, csv], [file, options.get("covariates")])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are printed after the estimates
         fit = mr.fit(model, file, progress=not quiet, **options)
@@ -55,27 +65,40 @@ def _fit(
     try:
         if out is not None:
             fit.save(out)
+        if csv is not None:
+            write_table(fit.summary(), csv)
     finally:
         _report(lines, fit.diagnose())
 
 
-def _require_writable(out: Path, inputs: list[str | None]) -> None:
-    """Checked before the fit, which may be long."""
-    if out.is_dir() or not os.access(out.resolve().parent, os.W_OK):
-        raise SpecError(f"Cannot write {out}. Name a file in a folder that exists and is writable.")
-    if out.resolve() in [Path(name).expanduser().resolve() for name in inputs if name]:
-        raise SpecError(f"--out {out} would overwrite the data. Name another file.")
+def _require_writable(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+    """Checked before the work, which may be long."""
+    taken = [Path(name).expanduser().resolve() for name in inputs if name]
+    for name in filter(None, outputs):
+        out = Path(name).expanduser().resolve()
+        if out.is_dir() or not os.access(out.parent, os.W_OK):
+            raise SpecError(
+                f"Cannot write {name}. Name a file in a folder that exists and is writable."
+            )
+        if out in taken:
+            raise SpecError(
+                f"{name} would overwrite the data or another result. Name another file."
+            )
+        taken.append(out)
 
 
-def _compare(files: list[str], by: str) -> None:
+def _compare(files: list[str], by: str, csv: str | None = None) -> None:
     from markrecap_pymc._estimates import format_table
 
+    _require_writable([csv], files)
     stems = [Path(file).stem for file in files]
     names = stems if len(set(stems)) == len(stems) else files
     fits = {name: mr.load(file) for name, file in zip(names, files, strict=True)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         table = mr.compare(fits, by)
+    if csv is not None:
+        write_table(table, csv)
     _report([format_table(table.rename_axis(None))], [warning.message for warning in caught])
 
 
@@ -86,7 +109,21 @@ def _report(lines: list[str], troubles: Sequence[object]) -> None:
 
 
 def _describe(file: str, **options: Any) -> None:
-    print(mr.read(file, **options))
+    print(overview(mr.read(file, **options)))
+
+
+def _export(
+    file: str, out: str, to: str | None = None, attributes: Any = None, **options: Any
+) -> None:
+    _require_writable([out], [file])
+    data = mr.read(file, **options)
+    if isinstance(data, Histories):
+        data.write(out, to, attributes=attributes)
+    elif to is not None or attributes is not None:
+        raise SpecError(f"--to and --attributes are for histories, not {type(data).__name__}.")
+    else:
+        data.write(out)
+    print(data._description()[0], *(f"Note: {note}" for note in data.notes), sep="\n")
 
 
 def _list() -> None:
@@ -123,14 +160,15 @@ def _parser() -> argparse.ArgumentParser:
         "file", metavar="FILE", nargs="?", help="your data; a published model has its own"
     )
     fit.add_argument("--out", metavar="FIT.nc", help="save the fit")
+    fit.add_argument("--csv", metavar="TABLE.csv", help="save the summary")
     add = fit.add_argument_group("the model").add_argument
     add("--phi", metavar="FORMULA", help="for survival, such as '~ time'")
     add("--p", metavar="FORMULA", help="for detection, such as '~ sex'")
     add("--prior", dest="priors", action=_Pairs, metavar="K=V", help="such as 'phi=Beta(1, 9)'")
-    add("--fixed", action=_Pairs, parse=_literal, metavar="K=V", help="such as 'p[1984]=0'")
-    add("--init", action=_Pairs, parse=_literal, metavar="K=V", help="such as 'phi=0.6'")
+    add("--fixed", action=_Pairs, parse=literal, metavar="K=V", help="such as 'p[1984]=0'")
+    add("--init", action=_Pairs, parse=literal, metavar="K=V", help="such as 'phi=0.6'")
     add("--covariates", metavar="FILE", help="covariates of time, with a column called year")
-    add("--derived", type=_words, metavar="A,B", help="more rows, such as chi")
+    add("--derived", type=words, metavar="A,B", help="more rows, such as chi")
     add = fit.add_argument_group("the sampler").add_argument
     for name, text in [("draws", "a chain (1000)"), ("tune", "steps (1000)"), ("chains", "(4)")]:
         add(f"--{name}", type=int, metavar="N", help=text)
@@ -143,11 +181,20 @@ def _parser() -> argparse.ArgumentParser:
     describe.add_argument("file", metavar="FILE")
     _add_reading(describe)
 
+    export = command("export", _export, "write the data as a MARK file or a clean table")
+    export.add_argument("file", metavar="FILE")
+    export.add_argument("out", metavar="OUT", help="a name that ends in .inp, .csv or .txt")
+    export.add_argument("--to", metavar="KIND", help="inp, rmark or wide, for histories")
+    export.add_argument("--attributes", type=words, metavar="A,B", help="the columns to keep")
+    _add_reading(export)
+
     compare = command("compare", _compare, "rank saved fits of the same data")
     compare.add_argument("files", metavar="FIT", nargs="+", help="a file from 'fit --out'")
     compare.add_argument(
         "--by", default="loo", help="loo (the default), waic, dic, bic or evidence"
     )
+
+    compare.add_argument("--csv", metavar="TABLE.csv", help="save the table")
 
     command("list", _list, "list the families and the published models")
     return parser
@@ -155,20 +202,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
-    add("--kind", help="inp, rmark, wide, marray or cormack; told from the contents by default")
-    add("--begin", type=float, metavar="TIME", help="the time of the first occasion")
-    add("--intervals", type=_numbers, metavar="A,B", help="the lengths of the intervals")
-    add("--groups", action=_Pairs, parse=_words, metavar="NAME=A,B", help="MARK's count columns")
-    add("--covariate-names", type=_words, metavar="A,B", help="MARK's covariate columns")
-    add("--freq", type=_freq, metavar="COLUMN", help="the column of counts, or none")
-    add("--columns", type=_words, metavar="A,B", help="the occasions of a wide table")
-    add("--missing", help="what a blank occasion means: zero or unsampled")
-    add("--pad", type=int, metavar="N", help="restore leading zeros, to N occasions")
-    add("--rename", action=_Pairs, metavar="OLD=NEW", help="rename a column")
-    add("--unsampled", type=_numbers, metavar="A,B", help="unsampled times in a summary table")
-    add("--sheet", metavar="NAME", help="the sheet of an Excel workbook")
-    add("--object", metavar="NAME", help="the table in an R data file")
-    add("--encoding", help="such as utf-8 or cp1252")
+    for name, (metavar, text) in command_line_options().items():
+        add(f"--{name.replace('_', '-')}", action="append", metavar=metavar, help=text)
 
 
 class _Pairs(argparse.Action):
@@ -191,9 +226,9 @@ class _Pairs(argparse.Action):
         parser.error(f"{option} takes {self.metavar}, not {text!r}")
 
 
-def _family_options(words: list[str]) -> dict[str, Any]:
+def _family_options(extra: list[str]) -> dict[str, Any]:
     """``--name VALUE`` pairs, which the family checks."""
-    options, rest = {}, iter(words)
+    options, rest = {}, iter(extra)
     for word in rest:
         name, equals, value = word.partition("=")
         if not name.startswith("--"):
@@ -204,27 +239,5 @@ def _family_options(words: list[str]) -> dict[str, Any]:
         name = name[2:].replace("-", "_")
         if name in ("run", "model", "file", "model_name", "data", "progress"):
             raise SpecError(f"There is no option --{name}. See --help.")
-        options[name] = _literal(given)
+        options[name] = literal(given)
     return options
-
-
-def _literal(text: str) -> Any:
-    number = as_number(text)
-    if number is None:
-        return {"true": True, "false": False}.get(text.lower(), text)
-    return int(text) if text.isdigit() else number
-
-
-def _words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",") if word.strip()]
-
-
-def _numbers(text: str) -> Any:
-    numbers = [as_number(word) for word in _words(text)]
-    if None in numbers:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, like 1,1,2")
-    return numbers[0] if len(numbers) == 1 else numbers
-
-
-def _freq(text: str) -> str | bool:
-    return False if text.lower() == "none" else text

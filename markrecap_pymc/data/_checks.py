@@ -75,13 +75,17 @@ def tidy_table(table: Any, name: str) -> pd.DataFrame:
 def _tidy_column(column: pd.Series) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = column.array.remove_unused_categories()
-        return used.rename_categories([_level(level) for level in used.categories]).as_unordered()
+        if not isinstance(used.categories.dtype, pd.StringDtype):
+            used = used.rename_categories([_level(level) for level in used.categories])
+        return used.as_unordered()
     column = column.infer_objects()
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    text = column.map(_level, na_action="ignore")
-    levels = sorted(set(text.dropna()), key=lambda level: (as_number(level) or 0.0, level))
-    return pd.Categorical(text, categories=levels)
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.map(_level, na_action="ignore")
+    codes, texts = pd.factorize(column, sort=True)
+    order = np.argsort([as_number(text) or 0.0 for text in texts.tolist()], kind="stable")
+    return pd.Categorical.from_codes(np.append(np.argsort(order), -1)[codes], texts[order].tolist())
 
 
 def _level(value: object) -> str:

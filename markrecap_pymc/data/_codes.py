@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError
 from markrecap_pymc._labels import label
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 
 ZERO, ONE, DOT = b"01."
@@ -17,10 +18,16 @@ _INVALID = re.compile(r"[^0-9A-Za-z.]")
 
 def encode(histories: Any, origin: Origin) -> NDArray[np.uint8]:
     """Check strings, or a table of single characters, and give their codes."""
+    source = origin.source or "The data set"
+    if isinstance(histories, np.ndarray) and histories.ndim == 2 and histories.dtype.kind in "biuf":
+        _require_room(*histories.shape, source)
+        if histories.size and np.isin(histories, np.arange(10)).all():
+            return histories.astype(np.uint8) + np.uint8(ZERO)
     texts = _texts(histories, origin)
     if not texts:
         raise DataError(f"{origin.source or 'The data'}: there are no histories.")
     width = Counter(map(len, texts)).most_common(1)[0][0]
+    _require_room(len(texts), width, source)
     joined = "".join(texts)
     if _INVALID.search(joined):
         row, bad = next((i, m) for i, text in enumerate(texts) if (m := _INVALID.search(text)))
@@ -38,8 +45,15 @@ def encode(histories: Any, origin: Origin) -> NDArray[np.uint8]:
     return np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), width)
 
 
+def _require_room(rows: int, occasions: int, source: str) -> None:
+    _limits.ROWS.check(rows, source)
+    _limits.OCCASIONS.check(occasions, source)
+    _limits.HISTORY_CELLS.check(rows * occasions, source)
+
+
 def as_text(codes: NDArray[np.uint8]) -> list[str]:
-    return np.ascontiguousarray(codes).view(f"S{codes.shape[1]}").ravel().astype(str).tolist()
+    joined, width = codes.tobytes().decode(), codes.shape[1]
+    return [joined[start : start + width] for start in range(0, len(joined), width)]
 
 
 def _texts(histories: Any, origin: Origin) -> list[str]:

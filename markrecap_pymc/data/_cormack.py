@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, read_only
 from markrecap_pymc.data._export import write_csv
 from markrecap_pymc.data._marked import Marked, gather
@@ -55,6 +56,7 @@ class CormackSummary(Marked):
         self._origin = origin = _origin or Origin()
         self._marked = counts(marked, "marked", origin, rows=np.size(marked))
         n = len(self._marked)
+        _limits.ANIMALS.check(self._marked.sum(dtype=float), origin.source or "The table")
         self._resighted = counts(resighted, "resighted", origin, rows=n)
         self._last_seen = counts(last_seen, "last_seen", origin, rows=n)
         self._lost = counts(np.zeros(n) if lost is None else lost, "lost", origin, rows=n)

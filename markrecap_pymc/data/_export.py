@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import DataError
+from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._timeline import Timeline
 
@@ -22,6 +22,7 @@ from markrecap_pymc.data._timeline import Timeline
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 # Opens the comment in which a written .inp file keeps what MARK's format has no place for.
 INP_TAG = "markrecap-pymc:"
+_MOST_GROUPS = 500
 
 
 @contextmanager
@@ -44,14 +45,29 @@ def write_csv(path: str | PathLike[str], frame: pd.DataFrame) -> None:
     if Path(path).suffix.lower() in (".inp", ".xlsx", ".xls", ".rda", ".rds", ".rdata", ".nc"):
         raise DataError(f"Cannot write {path} in the format its name implies. Use a .csv name.")
     frame = frame.rename(columns=_as_text)
-    for name in frame.select_dtypes("category"):
-        frame[name] = frame[name].cat.rename_categories(_as_text)
+    for j, (_, column) in enumerate(frame.items()):
+        if not pd.api.types.is_numeric_dtype(column):
+            frame.isetitem(j, column.map(_as_text, na_action="ignore"))
+    separator = "\t" if Path(path).suffix.lower() in (".tsv", ".txt") else ","
     with replacing(path) as scratch:
-        frame.to_csv(scratch, index=False, lineterminator="\n")
+        frame.to_csv(scratch, sep=separator, index=False, lineterminator="\n")
 
 
-def _as_text(cell: str) -> str:
-    return f"'{cell}" if FORMULA_START.match(cell) and as_number(cell) is None else cell
+def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Write a summary, a comparison or any other table of results as CSV, with its row labels.
+
+    A label that starts like a spreadsheet formula is written after an apostrophe, so that it
+    stays text. A name that ends in ``.tsv`` or ``.txt`` gets tabs.
+    """
+    frame = pd.DataFrame(table)
+    if frame.index.names == [None]:
+        frame = frame.rename_axis("label")
+    write_csv(path, frame.reset_index(allow_duplicates=True))
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and FORMULA_START.match(cell) and as_number(cell) is None
+    return f"'{cell}" if risky else cell
 
 
 def write_inp(
@@ -61,11 +77,13 @@ def write_inp(
     attributes: pd.DataFrame,
     timeline: Timeline,
 ) -> None:
-    """Factors become group columns, and numeric attributes become covariates."""
+    """Factors become group columns, numbers covariates, and ``id`` a comment on each record."""
+    ids = attributes.select_dtypes("category").get("id")
+    attributes = attributes if ids is None else attributes.drop(columns="id")
     for row, column in np.argwhere(attributes.isna().to_numpy(bool))[:1]:
         raise DataError(
             f"Row {row + 1}: {attributes.columns[column]} is missing, which a MARK file cannot "
-            "record. Write a .csv file instead."
+            "record. Leave it out with attributes= (--attributes), or write a .csv file."
         )
     factors = attributes.select_dtypes("category")
     numbers = attributes.drop(columns=factors.columns)
@@ -78,11 +96,24 @@ def write_inp(
     if factors.size:
         group = factors.groupby(list(factors), observed=True).ngroup().to_numpy()
         options["groups"] = factors.iloc[np.unique(group, return_index=True)[1]].to_dict("list")
+    if group.max() >= _MOST_GROUPS:
+        raise DataError(
+            f"{listing(factors)} make {group.max() + 1:,} groups, and a MARK file needs a column "
+            f"for each. Keep at most {_MOST_GROUPS}, by choosing attributes= (--attributes)."
+        )
+    if ids is not None:
+        options["ids"] = True
+        marks = (None if pd.isna(mark) else mark for mark in ids)
+        histories = [f"/* {_comment(m)} */ {h}" for m, h in zip(marks, histories, strict=True)]
     table = np.zeros((len(freq), group.max() + 1), np.int64)
     table[np.arange(len(freq)), group] = freq
-    # Escaped, a slash in a label can neither open nor close a comment.
-    header = json.dumps(options).replace("/", "\\u002f")
+    header = _comment(options)
     rows = zip(histories, table.tolist(), numbers.to_numpy().tolist(), strict=True)
     lines = [" ".join([text, *map(str, sizes + values)]) + ";" for text, sizes, values in rows]
     with replacing(path) as scratch:
         scratch.write_text("\n".join([f"/* {INP_TAG} {header} */", *lines, ""]), encoding="ascii")
+
+
+def _comment(value: Any) -> str:
+    # Escaped, a slash in a label can neither open nor close a comment.
+    return json.dumps(value).replace("/", "\\u002f")

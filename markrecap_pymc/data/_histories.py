@@ -1,5 +1,6 @@
 """Capture histories."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import DataError, listing
+from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, read_only, tidy_table
 from markrecap_pymc.data._codes import DOT, ONE, ZERO, as_text, encode
 from markrecap_pymc.data._cormack import CormackSummary
@@ -17,6 +19,8 @@ from markrecap_pymc.data._groups import By, group_table
 from markrecap_pymc.data._marked import Marked, gather
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.data._timeline import Timeline
+
+_KINDS = ("inp", "rmark", "wide")
 
 
 class Histories(Marked):
@@ -55,6 +59,7 @@ class Histories(Marked):
         codes = encode(histories, origin)
         n = len(codes)
         freq = counts(np.ones(n) if freq is None else freq, "freq", origin, rows=n, signed=True)
+        _limits.ANIMALS.check(np.abs(freq).sum(dtype=float), origin.source or "The data set")
         table = tidy_table({} if attributes is None else attributes, "attributes")
         if table.columns.size and len(table) != n:
             raise DataError(f"attributes has {len(table)} rows, but there are {n} histories.")
@@ -68,7 +73,7 @@ class Histories(Marked):
         self._codes = read_only(codes[rows])
         self._freq = read_only(freq[rows])
         table = table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
-        self._attributes = tidy_table(table, "attributes")
+        self._attributes = table if rows.size == n else tidy_table(table, "attributes")
         for row in np.flatnonzero(~self._seen.any(axis=1)):
             raise DataError(
                 f"{self._origin.place(row)}: the history {self._text(row)} has no capture. "
@@ -109,6 +114,7 @@ class Histories(Marked):
         self._require_common_effort()
         group, groups = group_table(self._attributes, by, self._origin)
         size, n = group.max() + 1, self.n_occasions
+        _limits.CELLS.check(size * n**2, "The m-array")
         row, at = np.nonzero(self._seen)
         again = np.append(row[1:] == row[:-1], False)
         weight = np.abs(self._freq)[row]
@@ -141,16 +147,42 @@ class Histories(Marked):
             **self._time_arguments(),
         )
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Write a MARK file if the name ends in ``.inp``, else a CSV with a column an occasion.
+    def write(
+        self,
+        path: str | PathLike[str],
+        kind: str | None = None,
+        *,
+        attributes: Sequence[str] | None = None,
+    ) -> None:
+        """Write a file that `markrecap_pymc.read` reads back. Covariates of time are left out.
 
-        Covariates of time are not written.
+        Parameters
+        ----------
+        kind
+            ``"inp"`` for MARK, the default for a name that ends in ``.inp``; ``"wide"`` for a
+            column an occasion, the default otherwise; or ``"rmark"`` for ``ch`` and ``freq``,
+            which has no place for ``begin`` and ``intervals``.
+        attributes
+            The groups and covariates to write; all by default.
         """
-        if Path(path).suffix.lower() == ".inp":
-            write_inp(path, self.histories, self._freq, self._attributes, self._timeline)
+        kind = kind or ("inp" if Path(path).suffix.lower() == ".inp" else "wide")
+        if kind not in _KINDS:
+            raise SpecError(unknown("kind of file", kind, _KINDS))
+        names = [attributes] if isinstance(attributes, str) else attributes
+        for name in names or ():
+            if name not in self._attributes:
+                raise SpecError(unknown("attribute", name, self._attributes))
+        table = self._attributes if names is None else self._attributes[list(names)]
+        if kind == "inp":
+            write_inp(path, self.histories, self._freq, table, self._timeline)
             return
-        wide = pd.DataFrame(self._codes.view("S1").astype(str), columns=self._timeline.labels)
-        write_csv(path, pd.concat([wide.assign(freq=self._freq), self._attributes], axis=1))
+        if kind == "rmark":
+            head = pd.DataFrame({"ch": self.histories})
+        else:
+            marks = [chr(code) for code in range(128)]
+            columns = zip(self._timeline.labels, self._codes.T, strict=True)
+            head = pd.DataFrame({t: pd.Categorical.from_codes(c, marks) for t, c in columns})
+        write_csv(path, pd.concat([head.assign(freq=self._freq), table], axis=1))
 
     @property
     def _seen(self) -> NDArray[np.bool_]:
@@ -211,11 +243,12 @@ class Histories(Marked):
 
     def _description(self) -> list[str]:
         weight = np.abs(self._freq)
+        marked = np.bincount(self._first, weight, self.n_occasions).astype(int)
         lines = [
             self._headline(),
             f"{len(set(self.histories)):,} distinct histories, "
             f"{weight @ (self._seen.sum(axis=1) - 1):,} recaptures",
-            f"Newly marked: {listing(np.bincount(self._first, weight).astype(int))}",
+            f"Newly marked: {listing(marked)}",
         ]
         if late := weight[self._first == self.n_occasions - 1].sum():
             lines.append(f"First caught on the last occasion, so no news of survival: {late:,}")
@@ -234,6 +267,8 @@ def _describe_column(column: pd.Series, weight: NDArray[np.int64]) -> str:
         return "all missing"
     missing = f"; missing for {weight[~known].sum():,}" if not known.all() else ""
     if isinstance(column.dtype, pd.CategoricalDtype):
+        if len(levels := column.cat.categories) > 20:
+            return f"{len(levels):,} labels, such as {listing(levels[:3])}{missing}"
         sizes = pd.Series(weight).groupby(column, observed=True).sum()
         return listing((f"{level} ({size:,})" for level, size in sizes.items()), 8) + missing
     mean = np.average(column[known], weights=weight[known])

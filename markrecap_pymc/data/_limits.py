@@ -25,6 +25,7 @@ UNPACKED = Limit(1_000_000_000, "bytes once unpacked", "Save the one table as CS
 ROWS = Limit(20_000_000, "rows", _SMALLER)
 COLUMNS = Limit(20_000, "columns", "Check that each record is on a line of its own.")
 CELLS = Limit(300_000_000, "cells", _SMALLER)
+ANIMALS = Limit(1_000_000_000, "animals", "Check that the counts are counts, and not marks.")
 OCCASIONS = Limit(
     5_000, "occasions", "Look for a mistyped date or year, or pool into longer occasions."
 )

@@ -74,7 +74,11 @@ class Container(ABC):
 
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, pd.DataFrame) and isinstance(b, pd.DataFrame):
-        return bool(a.astype(object).equals(b.astype(object)))
+        a, b = (
+            frame.astype(object).sort_index(axis=1, key=lambda names: names.map(str))
+            for frame in (a, b)
+        )
+        return bool(a.equals(b))
     return np.array_equal(a, b)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError
 from markrecap_pymc._labels import label
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, floats, read_only, tidy_table
 from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._export import write_csv
@@ -64,6 +65,7 @@ class MArray(Marked):
         self._timeline = Timeline.of(n + 1, begin, intervals, covariates)
         self._recaptures = counts(table.reshape(-1, n), "a count", origin).reshape(-1, n, n)
         self._released = counts(totals.ravel(), "released", origin).reshape(-1, n)
+        _limits.ANIMALS.check(totals.max(initial=0), origin.source or "The m-array")
         self._validate()
         activity = np.append(self._released.sum(0), 0) + np.append(0, self._recaptures.sum((0, 1)))
         self._set_unsampled(unsampled, activity)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import floats, read_only, tidy_table
 
 TIME_COLUMNS = ("year", "time", "occasion")
@@ -27,6 +28,7 @@ class Timeline:
     def of(cls, n_occasions: int, begin: Any, intervals: Any, covariates: Any = None) -> "Timeline":
         if n_occasions < 2:
             raise DataError(f"Survival needs at least 2 occasions; the data have {n_occasions}.")
+        _limits.OCCASIONS.check(n_occasions, "The study")
         start = floats(begin, "begin")
         if start.ndim or not np.isfinite(start):
             raise DataError(f"begin is {begin!r}. Give the time of the first occasion, like 1981.")
@@ -73,6 +75,9 @@ class Timeline:
                 f"The interval that starts at {self.labels[i]} has length {self.lengths[i]:g}. "
                 "Only whole-number intervals can be filled with unsampled occasions."
             )
+        _limits.OCCASIONS.check(
+            self.times[-1] - self.times[0] + 1, "With its gaps filled, the study"
+        )
         at = np.round(self.times - self.times[0]).astype(np.int64)
         times = np.round(self.times[0] + np.arange(at[-1] + 1), DECIMALS)
         return replace(self, times=read_only(times)), at

@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import as_number
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._export import INP_TAG
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.io._table import whole_number
+from markrecap_pymc.io._split import Shared, pieces
+from markrecap_pymc.io._table import as_whole
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[0-9A-Za-z.]+(?:\s+[-+.\d][-+.\deE]*)+\s*;")
+_ID = re.compile(r'^/\* (".*"|null) \*/', re.MULTILINE)
 _HOW = (
     'Name the count columns with groups=, as groups={"sex": ["male", "female"]}, and the '
     "covariates after them with covariate_names= (--groups and --covariate-names)."
@@ -26,7 +29,11 @@ _HOW = (
 
 
 def looks_like_inp(text: str) -> bool:
-    return bool(_RECORD.match(_COMMENT.sub(" ", text[:100_000])))
+    """Whether it opens with a record, and not with a title such as ``Dippers 2001;;``."""
+    start = _COMMENT.sub(" ", text[:1_000_000])
+    first = _RECORD.match(start)
+    rest = start[first.end() :].lstrip() if first else ""
+    return bool(first) and (not rest or bool(re.match(r"[0-9A-Za-z.]+\s+[-+.\d]", rest)))
 
 
 def read_inp(
@@ -52,18 +59,25 @@ def read_inp(
         values, options.get("groups"), options.get("covariate_names"), origin
     )
     size = len(labels)
-    for i, record in enumerate(records):
-        for cell in record[1 : 1 + size]:
-            whole_number(cell, "a count", origin.place(i))
+    for j in range(1, 1 + size):
+        cells = [record[j] for record in records]
+        for cell in dict.fromkeys(cells):
+            if as_whole(cell) is None:
+                place = origin.place(cells.index(cell))
+                raise DataError(
+                    f"{place}: a count is {cell!r}. Write a whole number, without separators."
+                )
     row, group = np.nonzero(values[:, :size])
     if not row.size:
         raise DataError(f"{source}: every count is zero.")
-    if empty := len(records) - len(set(row)):
+    if empty := np.count_nonzero(~values[:, :size].any(axis=1)):
         notes.append(f"{empty} records with a count of zero hold no animals.")
     attributes = labels.iloc[group].reset_index(drop=True)
     attributes[names] = values[row, size:]
+    if options.get("ids"):
+        attributes.insert(0, "id", _ids(text, len(records), source)[row])
     data = Histories(
-        [records[i][0] for i in row],
+        [records[i][0] for i in row.tolist()],
         values[row, group],
         options.get("begin", 1),
         options.get("intervals"),
@@ -82,6 +96,17 @@ def _own_header(text: str, source: str) -> dict[str, Any]:
         raise DataError(f"{source}: the opening comment is damaged ({error}).") from None
 
 
+def _ids(text: str, size: int, source: str) -> Any:
+    """The marks that `Histories.write` left in a comment before each record."""
+    try:
+        marks = json.loads(f"[{','.join(_ID.findall(text))}]")
+    except ValueError:
+        marks = []
+    if len(marks) != size:
+        raise DataError(f'{source}: each record needs its mark before it, as /* "A12" */.')
+    return np.array(marks, object)
+
+
 def without_comments(text: str, source: str) -> str:
     """The text with each line where it was."""
 
@@ -98,11 +123,14 @@ def without_comments(text: str, source: str) -> str:
 
 def _records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
     """The words of each record, and the line on which it starts."""
-    *pieces, tail = without_comments(text, source).split(";")
+    _limits.ROWS.check(text.count(";"), source)
+    _limits.CELLS.check(text.count(" ") + text.count("\t"), source)
+    text = without_comments(text, source)
+    tail, shared = text[text.rfind(";") + 1 :], Shared().__getitem__
     records, lines, line = [], [], 1
-    for piece in [*pieces, tail]:
+    for piece in pieces(text, ";"):
         if words := piece.split():
-            records.append(words)
+            records.append(list(map(shared, words)))
             lines.append(line + piece.count("\n", 0, piece.index(words[0])))
         line += piece.count("\n")
     if not records:
@@ -126,20 +154,21 @@ def _values(records: list[list[str]], origin: Origin) -> NDArray[np.float64]:
     width = min(sizes, key=lambda size: (-sizes[size], size == 1, size))
     if width == 1:
         raise DataError(f"{origin.place(0)}: there is no count after the history. Add one.")
-    values = np.empty((len(records), width - 1))
-    for i, record in enumerate(records):
+    for i, record in enumerate(records) if len(sizes) > 1 else ():
         if len(record) != width:
             raise DataError(
                 f"{origin.place(i)}: {len(record) - 1} values follow {record[0]!r}, but the other "
                 f"records have {width - 1}. Look for a missing value or semicolon."
             )
-        for j, cell in enumerate(record[1:]):
-            if (number := as_number(cell)) is None:
-                raise DataError(
-                    f"{origin.place(i)}: {cell!r} is not a number. Counts and covariates are "
-                    "numbers with a decimal point; other text goes between /* and */."
-                )
-            values[i, j] = number
+    _limits.COLUMNS.check(width, origin.place(0))
+    values = np.empty((len(records), width - 1))
+    for j in range(1, width):
+        values[:, j - 1] = np.array([as_number(record[j]) for record in records], float)
+    for i, j in np.argwhere(np.isnan(values))[:1]:
+        raise DataError(
+            f"{origin.place(i)}: {records[i][j + 1]!r} is not a number. Counts and covariates are "
+            "numbers with a decimal point; other text goes between /* and */."
+        )
     return values
 
 

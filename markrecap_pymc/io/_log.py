@@ -139,7 +139,9 @@ def _seasons(
         moment = day = from_numbers(table, names[0], None).time
     by_year = season not in table.columns and str(season).lower() == "year"
     if dated and (season in names or (by_year and not table.find({"year"}))):
-        labels = years_of(moment, year_start, table.notes).astype(str).tolist()
+        labels = (
+            years_of(np.asarray(moment, "M8[us]"), year_start, table.notes).astype(str).tolist()
+        )
     else:
         name = table.named(season)
         labels = table.take(name)

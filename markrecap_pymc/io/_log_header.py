@@ -23,8 +23,9 @@ def log_header(sheet: Sheet, id: str | None = None) -> int | None:
             return key(str(id)) in keys and len(keys - {""}) > 1
         return bool(keys & _TIMES) and any(map(_ID.fullmatch, keys))
 
-    top = sheet.find(is_header)
-    return top if top is not None or id is None else sheet.first_full()
+    top = sheet.find(lambda row: is_header(row) and len(row) >= sheet.breadth - 1)
+    top = sheet.find(is_header) if top is None else top
+    return top if top is not None or id is None else sheet.find(sheet.is_full)
 
 
 def is_log(sheet: Sheet) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.data._timeline import TIME_COLUMNS
@@ -70,6 +71,8 @@ def read_marray(
     rest = table.rest()
     group, groups = _groups(rest, years, table)
     shape = (group.max() + 1, len(times))
+    _limits.OCCASIONS.check(len(times), sheet.source)
+    _limits.CELLS.check(shape[0] * len(times) ** 2, f"The m-array in {sheet.source}")
     at = (group, np.searchsorted(times, years))
     totals, lines = np.zeros(shape), np.zeros(shape, np.int64)
     recaptures = np.zeros((*shape, len(times) - 1))

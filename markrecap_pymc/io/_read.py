@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -13,8 +14,9 @@ from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
 from markrecap_pymc.io._headed import uncommented
 from markrecap_pymc.io._inp import looks_like_inp, read_inp
-from markrecap_pymc.io._sheet import Sheet, from_text, key
+from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._source import SOURCE_OPTIONS, Text, open_source
+from markrecap_pymc.io._split import from_text
 from markrecap_pymc.io._table import Table
 from markrecap_pymc.io._wide import looks_wide
 
@@ -23,12 +25,12 @@ READERS: dict[str, Callable[..., Container]] = {"inp": read_inp} | {
 }
 
 
-def _options(reader: Callable[..., Container]) -> list[str]:
+def options_of(reader: Callable[..., Container]) -> list[str]:
     parameters = inspect.signature(reader).parameters.values()
     return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name[0] != "_"]
 
 
-READ_OPTIONS = frozenset({"kind", *SOURCE_OPTIONS}.union(*map(_options, READERS.values())))
+READ_OPTIONS = frozenset({"kind", *SOURCE_OPTIONS}.union(*map(options_of, READERS.values())))
 
 
 def read(path: Any, kind: str | None = None, **options: Any) -> Any:
@@ -53,16 +55,21 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
     if kind is not None and kind not in READERS:
         raise SpecError(unknown("kind", kind, READERS))
     opening = {name: options.pop(name, None) for name in SOURCE_OPTIONS}
+    decimal = opening["decimal"]
+    if decimal not in (None, ".", ","):
+        raise SpecError(unknown("decimal mark", decimal, ["'.'", "','"]))
     found, notes = open_source(path, opening, _holds_data)
     if isinstance(found, Sheet):
         if kind == "inp":
             raise SpecError(f"Only a text file can be of kind 'inp', and {found.source} is none.")
-        data = _read_sheet(found, kind, options)
+        data = _read_sheet(replace(found, decimal=decimal), kind, options)
     elif kind == "inp" or (kind is None and _is_inp(found.text, found.source)):
+        if decimal == ",":
+            raise SpecError("A MARK file has decimal points. Leave decimal= out.")
         data = _call("inp", options, found.text, found.source)
     else:
         text = uncommented(found.text, found.source)
-        data = _read_sheet(from_text(text, found.source), kind, options)
+        data = _read_sheet(replace(from_text(text, found.source), decimal=decimal), kind, options)
     return data._with(notes=(*notes, *data.notes))
 
 
@@ -103,7 +110,7 @@ def _read_sheet(sheet: Sheet, kind: str | None, options: dict[str, Any]) -> Cont
 def _kind_of(sheet: Sheet, given: set[str]) -> str:
     """The first format that the sheet fits, unless the options belong to another."""
     fits = [kind for kind, (_, recognizes) in TABLES.items() if recognizes(sheet)]
-    takers = [kind for kind in TABLES if given <= set(_options(READERS[kind]))]
+    takers = [kind for kind in TABLES if given <= set(options_of(READERS[kind]))]
     for kind in fits[:-1]:  # the last takes any sheet
         if kind in takers:
             return kind
@@ -115,7 +122,7 @@ def _kind_of(sheet: Sheet, given: set[str]) -> str:
 
 
 def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> Container:
-    valid = _options(READERS[kind])
+    valid = options_of(READERS[kind])
     for name in options:
         if name not in valid:
             raise SpecError(unknown(f"option for {kind} data", name, [*valid, *SOURCE_OPTIONS]))

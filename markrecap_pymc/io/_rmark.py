@@ -14,20 +14,32 @@ from markrecap_pymc.io._spellings import settle_spellings
 from markrecap_pymc.io._table import Table
 
 _HISTORY = {"ch", "history", "capturehistory", "encounterhistory"}
+_HISTORY_LIKE = re.compile(r"'?(?=.*[\d.])[\w.+]+")
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 _FREQ = {"freq", "frequency"}
 _MAYBE_FREQ = {"n", "nb", "num", "number", "count", "counts", "eff", "effectif", "s", "animals"}
 
 
 def rmark_header(sheet: Sheet) -> int | None:
-    """The row that names the column of histories, and is as wide as the rows below it."""
+    """The row that names the column of histories. A title or a country code CH does not."""
+
+    def heads_histories(i: int, j: int) -> bool:
+        below = sheet.rows[i + 1 : i + 20]
+        shift = int(bool(below) and len(below[0]) == len(sheet.rows[i]) + 1)  # R's row names
+        cells = [cell for row in below for cell in row[j : j + 1 + shift]]
+        return any(map(_HISTORY_LIKE.fullmatch, cells))
+
+    named = [(i, j) for i, row in enumerate(sheet.head) for j in _naming(row)]
     width = len(sheet.rows[-1])
+    found = [i for i, j in named if sheet.is_full(sheet.rows[i]) and heads_histories(i, j)]
+    found = [i for i in found if len(sheet.rows[i]) in (width, width - 1)] or found
+    if found:
+        return max(found[:20], key=lambda i: not _naming(sheet.rows[i + 1]))
+    return 0 if _naming(sheet.rows[0]) and sheet.is_full(sheet.rows[0]) else None
 
-    def names_it(row: list[str]) -> bool:
-        return any(key(cell) in _HISTORY for cell in row)
 
-    top = sheet.find(lambda row: names_it(row) and len(row) in (width, width - 1))
-    return sheet.find(names_it) if top is None else top
+def _naming(row: list[str]) -> list[int]:
+    return [j for j, cell in enumerate(row) if key(cell) in _HISTORY]
 
 
 def read_rmark(

@@ -1,13 +1,11 @@
 """Rows of cells, which is how a table of any origin reaches its reader."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,12 +13,12 @@ import pandas as pd
 
 from markrecap_pymc._errors import DataError
 from markrecap_pymc.data import _limits
-from markrecap_pymc.data._export import FORMULA_START
 from markrecap_pymc.io._text import plain
 
-_SEPARATORS = ("\t", ";", ",", "|")
-# How far down a header may be, and how many rows vote on the separator.
-_LOOK = 200
+# A header is looked for down to the last of these many lines, or of these many full rows.
+_PREAMBLE = 10_000
+_FULL_ROWS = 200
+_DATUM = re.compile(r"\w?[-+.\d]")
 
 
 @dataclass(frozen=True)
@@ -33,60 +31,38 @@ class Sheet:
     separator: str = ","
     frame: pd.DataFrame | None = None
     noun: str = "line"
+    decimal: str | None = None
+
+    @cached_property
+    def breadth(self) -> int:
+        """How many cells a row of data usually fills."""
+        filled = sorted(sum(map(bool, row)) for row in self.rows[-5:])
+        return filled[len(filled) // 2]
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The rows that could be a preamble or a header."""
+        full = 0
+        for i, row in enumerate(self.rows[:_PREAMBLE]):
+            # Prose seldom has a number or a code in every other cell, as data do.
+            full += 2 * sum(bool(_DATUM.match(cell)) for cell in row) >= max(self.breadth, len(row))
+            if full == _FULL_ROWS:
+                return self.rows[:i]
+        return self.rows[:_PREAMBLE]
 
     def find(self, is_header: Callable[[list[str]], object]) -> int | None:
         """The first row that passes the test."""
-        return next((i for i, row in enumerate(self.rows[:_LOOK]) if is_header(row)), None)
+        return next((i for i, row in enumerate(self.head) if is_header(row)), None)
 
-    def first_full(self) -> int:
-        """The first row with more than one cell filled, which a title seldom has."""
-        return self.find(lambda row: sum(map(bool, row)) > 1) or 0
+    def is_full(self, row: list[str]) -> bool:
+        """Whether a row could head the data. R leaves the first heading out."""
+        return sum(map(bool, row)) >= max(self.breadth - 1, min(self.breadth, 2))
 
 
+@lru_cache(10_000)
 def key(name: str) -> str:
     """A column name without regard to case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name)).casefold()
-
-
-def from_text(text: str, source: str) -> Sheet:
-    hint = re.match(r"sep=(.)\n", text)  # Excel's way to name the separator
-    if hint:
-        text = text[hint.end() - 1 :]
-    separator = hint.group(1) if hint else _separator(text)
-    if separator == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], 1
-    try:
-        for cells in reader:
-            row = [_cell(cell) for cell in cells]
-            if any(row):
-                rows.append(row)
-                lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(f"{source}, line {line}: {error}. Check its quotation marks.") from None
-    if not rows:
-        raise DataError(f"{source} is empty.")
-    return Sheet(source, rows, lines, separator)
-
-
-def _cell(cell: str) -> str:
-    cell = cell.strip()
-    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell) else cell
-
-
-def _separator(text: str) -> str:
-    """The separator that splits the most of the last lines into one number of cells."""
-    sample = [line for line in text[-200_000:].split("\n") if line.strip()][-_LOOK:]
-
-    def votes(separator: str) -> int:
-        widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in sample)
-        return max((n for width, n in widths.items() if width), default=0)
-
-    best = max(_SEPARATORS, key=votes)
-    present = sum(best in line for line in sample)
-    return best if 2 * present >= len(sample) > 0 else " "
 
 
 def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Sheet:

@@ -17,7 +17,12 @@ from markrecap_pymc.io._sheet import Sheet, from_frame
 from markrecap_pymc.io._text import decode
 
 # The options that say how to open a file, and what each is for.
-SOURCE_OPTIONS = {"encoding": "text files", "sheet": "Excel workbooks", "object": "R data files"}
+SOURCE_OPTIONS = {
+    "encoding": "text files",
+    "sheet": "Excel workbooks",
+    "object": "R data files",
+    "decimal": "tables",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ def open_source(
 
     def only(name: str | None, source: str) -> Any:
         for other, value in options.items():
-            if other != name and value is not None:
+            if other not in (name, "decimal") and value is not None:
                 raise SpecError(
                     f"{other}= is for {SOURCE_OPTIONS[other]}, and {source} is not one. "
                     "Leave it out."

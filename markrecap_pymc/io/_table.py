@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import as_number
+from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.io._sheet import Sheet, key
 
@@ -18,19 +20,48 @@ BLANK = frozenset({"", ".", "-", "--", "\u2013", "\u2014"})
 MISSING = BLANK | {"?", "na", "n/a", "#n/a", "nan", "nd", "null"}
 # "1.000" and "1,000" are left out: they may be one or a thousand.
 _WHOLE = re.compile(r"([+-]?\d{1,15})(?:[.,](?:0{0,2}|0{4,}))?")
-_EXPONENT = re.compile(r"[+-]?\d(?:\.\d+)?[eE][+-]?\d{1,2}")
+_EXPONENT = re.compile(r"[+-]?\d(?:[.,]\d+)?[eE][+-]?\d{1,2}")
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?")
+_THOUSANDS = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_DECIMAL = "Set decimal='.' or decimal=',' (--decimal) to name the decimal mark."
+_TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
 def whole_number(cell: str, name: str, place: str) -> int:
-    if _EXPONENT.fullmatch(cell) and float(cell).is_integer() and abs(float(cell)) < 1e15:
-        return int(float(cell))  # R writes 100000 as 1e+05
-    match = _WHOLE.fullmatch(cell)
-    if not match:
+    number = as_whole(cell)
+    if number is None:
         found = repr(cell) if cell else "blank"
-        raise DataError(f"{place}: {name} is {found}. Write a whole number, without separators.")
-    return int(match.group(1))
+        hint = f" {_DECIMAL}" if _GROUPED.fullmatch(cell) else ""
+        raise DataError(
+            f"{place}: {name} is {found}. Write a whole number, without separators.{hint}"
+        )
+    return number
+
+
+def as_whole(cell: str) -> int | None:
+    if _EXPONENT.fullmatch(cell):  # R writes 100000 as 1e+05
+        number = float(cell.replace(",", "."))
+        return int(number) if number.is_integer() and abs(number) < 1e15 else None
+    match = _WHOLE.fullmatch(_ungrouped(cell, None))
+    return int(match.group(1)) if match else None
+
+
+def _ungrouped(cell: str, decimal: str | None) -> str:
+    """A number without the marks that can only separate thousands."""
+    if len(cell) < 5:
+        return cell
+    if _SPACED.fullmatch(cell):
+        return re.sub("[ '\u2019]", "", cell)
+    for mark, pattern in _THOUSANDS.items():
+        if decimal in (mark, None) and pattern.fullmatch(cell):
+            doubtful = decimal is None and _GROUPED.fullmatch(cell)
+            return cell if doubtful else cell.replace("," if mark == "." else ".", "")
+    return cell
 
 
 @dataclass
@@ -62,11 +93,13 @@ class Table:
         for i, row in enumerate(rows):
             if len(row) < width or any(row[len(names) :]):
                 raise DataError(
-                    f"{origin.place(i)} has {len(row)} cells, but line {sheet.lines[top]} has "
-                    f"{len(names)}. Look for a missing cell or a stray separator."
+                    f"{origin.place(i)} has {len(row)} cells, but {sheet.noun} {sheet.lines[top]} "
+                    f"has {len(names)}. Look for a missing cell, a stray separator or a footnote."
                 )
-        if {"total", "totals", "sum", "grandtotal"} & set(map(key, rows[-1])):
+        last = zip(rows[-1], rows[max(len(rows) - 2, 0)], strict=False)
+        if any(key(cell) in _TOTALS and (cell != above or len(rows) == 1) for cell, above in last):
             raise DataError(f"{origin.place(len(rows) - 1)} holds totals, not data. Remove it.")
+        _limits.CELLS.check(len(rows) * len(names), sheet.source)
         columns: dict[str, list[str]] = {}
         for j, name in enumerate(names):
             cells = [row[j] if j < len(row) else "" for row in rows]
@@ -90,7 +123,7 @@ class Table:
     def holds_text(self, name: str) -> bool:
         return any(
             cell.lower() not in MISSING and as_number(cell.replace(",", ".")) is None
-            for cell in dict.fromkeys(self.columns[name])
+            for cell in self.columns[name]
         )
 
     def rewrite(self, name: str, changes: dict[str, str]) -> None:
@@ -129,7 +162,10 @@ class Table:
             if cell not in parsed:
                 if (blank[i] and cell in BLANK) or (void[i] and cell.lower() in MISSING):
                     continue
-                parsed[cell] = whole_number(cell, f"column {name!r}", self.origin.place(i))
+                text = _ungrouped(cell, self.sheet.decimal)
+                if self.sheet.decimal:
+                    text = text.removesuffix(f"{self.sheet.decimal}000")
+                parsed[cell] = whole_number(text, f"column {name!r}", self.origin.place(i))
             counts[i] = parsed[cell]
         return counts
 
@@ -163,39 +199,63 @@ class Table:
         return pd.DataFrame({name: self._typed(name) for name in self.columns})
 
     def _typed(self, name: str) -> Any:
-        frame = self.sheet.frame
+        frame, cells = self.sheet.frame, self.columns[name]
         if frame is not None and name in frame and name not in self._rewritten:
-            return frame[name].array
-        cells, numbers = self.columns[name], self._numbers(name)
-        if None in numbers.values():
-            return pd.array([cell if cell in numbers else None for cell in cells], dtype="string")
-        return np.array([numbers.get(cell, np.nan) for cell in cells], float)
+            column = frame[name]
+            if isinstance(column.dtype, pd.CategoricalDtype) or (
+                pd.api.types.is_numeric_dtype(column) and key(name) != "id"
+            ):
+                return column.array
+        numbers = {} if key(name) == "id" else self._numbers(name)
+        words = [cell for cell, number in numbers.items() if number is None]
+        if key(name) != "id" and not words and not _are_codes(numbers):
+            return np.array([numbers.get(cell, np.nan) for cell in cells], float)
+        if words and 2 * len(words) < len(numbers):
+            self.notes.append(
+                f"{name} was read as text, because of {words[0]!r} "
+                f"({self.origin.noun} {np.asarray(self.origin.lines)[cells.index(words[0])]})."
+            )
+        return pd.array([None if cell.lower() in MISSING else cell for cell in cells], "string")
 
     def _numbers(self, name: str) -> dict[str, float | None]:
         """The number, if any, of each distinct cell that is not missing."""
+        decimal = self.sheet.decimal
         known = [cell for cell in dict.fromkeys(self.columns[name]) if cell.lower() not in MISSING]
-        commas = any("," in cell and _COMMA_NUMBER.fullmatch(cell) for cell in known)
-        numbers = {cell: as_number(cell.replace(",", ".") if commas else cell) for cell in known}
-        if None not in numbers.values():
-            self._refuse_thousands(name, known)
+        numbers = {cell: as_number(cell) for cell in known}
+        odd = [cell for cell in known if numbers[cell] is None or decimal == ","]
+        commas = False
+        for cell in odd:
+            text = _ungrouped(cell, decimal)
+            comma = bool(_COMMA_NUMBER.fullmatch(text)) and decimal != "."
+            numbers[cell] = as_number(text.replace(",", ".") if comma else text)
+            commas |= comma and not _GROUPED.fullmatch(text)
+        if decimal is None and None not in numbers.values():
+            self._refuse_thousands(
+                name, known, "." if commas or self.sheet.separator == ";" else ","
+            )
         return numbers
 
-    def _refuse_thousands(self, name: str, known: Iterable[str]) -> None:
+    def _refuse_thousands(self, name: str, known: Iterable[str], foreign: str) -> None:
         """Stop if a mark that is not the file's own decimal mark may separate thousands."""
-        foreign = "." if self.sheet.separator == ";" else ","
         marked = [cell for cell in known if foreign in cell]
-        if marked and all(_GROUPED.fullmatch(cell) for cell in marked):
-            row = min(map(self.columns[name].index, marked))
+        if marked and all(map(_GROUPED.fullmatch, marked)):
             raise DataError(
-                f"{self.origin.place(row)}: {name} is {self.columns[name][row]!r}, where "
-                f"{foreign!r} may mark decimals or thousands. Save the file with commas between "
-                "cells, decimal points and no thousands separators."
+                f"{self.origin.place(self.columns[name].index(marked[0]))}: {name} is "
+                f"{marked[0]!r}, where {foreign!r} may mark decimals or thousands. {_DECIMAL}"
             )
 
 
+def _are_codes(cells: Collection[str]) -> bool:
+    """Whether they are digits that would lose something as numbers, as 007 or a long tag would."""
+    return all(map(str.isdigit, cells)) and any(
+        len(cell) > 15 or (cell[0] == "0" and len(cell) > 1) for cell in cells
+    )
+
+
+@lru_cache(10_000)
 def numbered(name: str) -> tuple[str, float] | None:
     """The stem and number of a column name such as ``year_1984``."""
-    match = re.fullmatch(r"(\D*?)(-?\d+(?:\.\d+)?)", name)
+    match = re.fullmatch(r"(\D*?)(-?\d{1,15}(?:\.\d+)?)", name)
     if not match:
         return None
     stem, number = match.group(1), float(match.group(2))

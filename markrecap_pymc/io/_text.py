@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from markrecap_pymc._errors import DataError
 from markrecap_pymc.data import _limits
@@ -38,6 +39,7 @@ def decode(raw: bytes, source: str, encoding: str | None) -> tuple[str, list[str
     if encoding is None:
         encoding = detect(raw)
         if encoding in _LEGACY:
+            _require_western(raw, source)
             notes.append(f"Not UTF-8; read as {encoding}. If accents look wrong, set encoding=.")
     try:
         text = raw.decode(encoding)
@@ -54,10 +56,11 @@ def decode(raw: bytes, source: str, encoding: str | None) -> tuple[str, list[str
 
 
 def plain(text: str) -> str:
-    """Without the characters that only look like a space, a minus or nothing."""
+    """Without the characters that only look like a space, a minus, a digit or nothing."""
     if text.isascii():
         return text
-    text = re.sub("[\ufeff\u200b]", "", text)
+    text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
+    text = re.sub("[\uff0b-\uff19]", lambda wide: chr(ord(wide.group()) - 0xFEE0), text)
     return re.sub("[\xa0\u2009\u202f]", " ", text).replace("\u2212", "-")
 
 
@@ -74,6 +77,21 @@ def detect(raw: bytes) -> str:
         sample = raw[max(error.start - 1, 0) : error.start + 1_000_000]
         return max(_LEGACY, key=lambda encoding: _plausibility(sample, encoding))
     return "utf-8"
+
+
+def _require_western(raw: bytes, source: str) -> None:
+    """Refuse a mix of encodings, and scripts in which whole words lie outside ASCII."""
+    line = raw.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+    if re.search(rb"[\x80-\xff]{4}", raw):
+        raise DataError(
+            f"{source}, line {line}: the text is in neither UTF-8 nor a Western code page. Set "
+            "encoding= (--encoding), such as cp1251, cp932 or gbk, or save it as UTF-8."
+        )
+    if re.search(rb"\xc3[\xa0-\xbf]", raw):  # an accented letter in UTF-8, and nonsense otherwise
+        raise DataError(
+            f"{source}, line {line}: this line is not UTF-8, though other text in the file is. "
+            "Retype its accents, or set encoding= (--encoding)."
+        )
 
 
 def _plausibility(raw: bytes, encoding: str) -> int:

@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc.data import _limits
+from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._histories import Histories
+from markrecap_pymc.io._dates import is_date, parse_dates
 from markrecap_pymc.io._rmark import histories_from
 from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._table import MISSING, Table, numbered, timing
 
 _BLANKS = {"zero": "0", "unsampled": "."}
 _SPELLINGS = {"true": "1", "false": "0"}
-_DIGIT = re.compile(r"(\d)[.,]0+")
+_DIGIT = re.compile(r"(\d)(?:[.,]0+(?:[eE][-+]?0+)?|[eE][-+]?0+)")
 
 
 def read_wide(
@@ -23,6 +27,7 @@ def read_wide(
     columns: Sequence[str] | None = None,
     missing: str | None = None,
     freq: str | Literal[False] | None = None,
+    date_order: str | None = None,
     merge_labels: bool | None = None,
     rename: Mapping[str, str] | None = None,
     begin: float | None = None,
@@ -42,18 +47,20 @@ def read_wide(
             "or give each occasion a column with a numbered name such as y1981, or list the "
             f"occasions' columns with columns= (--columns). Found: {listing(table.columns)}."
         )
-    times = _times(names, table) if header else np.arange(1.0, len(names) + 1)
+    times = _times(names, table, date_order) if header else np.arange(1.0, len(names) + 1)
     table.notes.append(f"The {len(names)} columns from {names[0]} to {names[-1]} are occasions.")
+    _limits.OCCASIONS.check(len(names), sheet.source)
     marks = [_marks(table, name, missing) for name in names]
-    texts = ["".join(row) for row in zip(*marks, strict=True)]
+    texts = list(map("".join, zip(*marks, strict=True)))
     return histories_from(table, texts, freq, rename, timing(times, begin, intervals), merge_labels)
 
 
 def looks_wide(sheet: Sheet) -> bool:
     """Whether some row could be a history, or a header of occasions."""
-    return any(_is_header(row) or row.count("0") + row.count("1") > 1 for row in sheet.rows[:200])
+    return any(_is_header(row) or row.count("0") + row.count("1") > 1 for row in sheet.head)
 
 
+@lru_cache(10_000)
 def _mark(cell: str) -> str | None:
     """The character that a cell stands for: empty if it is missing, None if it is no code."""
     if cell != "." and cell.lower() in MISSING:
@@ -73,7 +80,14 @@ def _layout(sheet: Sheet) -> tuple[int, bool]:
     """The row at which the table starts, and whether that row is a header."""
     if sheet.frame is not None:
         return 0, sheet.lines[0] == 0
-    first = sheet.find(lambda row: _is_data(row) or _is_header(row))
+    # Only a preamble is much narrower than the data and holds words as well.
+    first = sheet.find(
+        lambda row: (
+            (_is_data(row) or _is_header(row))
+            and (sheet.is_full(row) or None not in map(_mark, row) or _is_ragged_data(row))
+            and (_is_data(row) or len(row) <= max(map(len, sheet.rows[-5:])) + 1)
+        )
+    )
     if first is None:
         return 0, True
     if _is_header(sheet.rows[first]):
@@ -83,6 +97,10 @@ def _layout(sheet: Sheet) -> tuple[int, bool]:
     if len(list(filter(None, above))) < max(2, width - 1):
         return first, False
     return first - 1, True
+
+
+def _is_ragged_data(row: list[str]) -> bool:
+    return 2 * sum(_mark(cell) in ("0", "1") for cell in row) >= sum(map(bool, row))
 
 
 def _is_header(row: list[str]) -> bool:
@@ -104,7 +122,12 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _all_columns(table: Table) -> list[str]:
-    names = list(table.columns)
+    # A blank column is a margin beside a file's table, but an occasion inside it or in an array.
+    used = [int(name.removeprefix("column ")) for name in table.columns]
+    frame = table.sheet.frame
+    span = range(used[0], used[-1] + 1) if frame is None else range(1, frame.shape[1] + 1)
+    names = [f"column {j}" for j in span]
+    table.columns = {name: table.columns.get(name) or [""] * len(table) for name in names}
     for name in names[1:]:
         cells = table.columns[name]
         if name == names[-1] and len(cells) >= 10 and "0" not in cells and "." not in cells:
@@ -118,6 +141,8 @@ def _all_columns(table: Table) -> list[str]:
 def _occasion_columns(table: Table) -> list[str]:
     """The columns whose names differ only by a number, and which hold single characters."""
     series: dict[str, list[str]] = {}
+    if len(dates := [name for name in table.columns if _is_day(name)]) > 1:
+        return dates
     for name in table.columns:
         if (part := numbered(name)) and not name.startswith("column "):
             series.setdefault(part[0], []).append(name)
@@ -151,11 +176,24 @@ def _occasion_columns(table: Table) -> list[str]:
     return names
 
 
-def _times(names: list[str], table: Table) -> Any:
+def _is_day(name: str) -> bool:
+    return is_date(name.removeprefix("X"))  # R puts an X before a name that starts with a digit
+
+
+def _times(names: list[str], table: Table, date_order: str | None) -> Any:
     parts = [numbered(name) for name in names]
-    if None in parts or len({part[0] for part in parts if part}) > 1:
+    if all(map(_is_day, names)):
+        cells, header = (
+            [n.removeprefix("X") for n in names],
+            Origin(table.origin.source, None, "occasion"),
+        )
+        dates = parse_dates(cells, "the heading", header, date_order, local=True, notes=table.notes)
+        times = (dates - dates[0]) / np.timedelta64(1, "D") + 1
+        table.notes.append(f"Day 1 is {dates[0].astype('M8[D]')}, and survival is per day.")
+    elif None in parts or len({part[0] for part in parts if part}) > 1:
         return np.arange(1.0, len(names) + 1)
-    times = np.array([part[1] for part in parts if part])
+    else:
+        times = np.array([part[1] for part in parts if part])
     for i in np.flatnonzero(np.diff(times) <= 0):
         raise DataError(
             f"{table.origin.source}: the column {names[i + 1]!r} comes after {names[i]!r}. "
@@ -181,4 +219,4 @@ def _marks(table: Table, name: str, missing: str | None) -> list[str]:
                 "that means not seen, or missing='unsampled' if nobody looked (--missing)."
             )
         marks[cell] = mark or _BLANKS[str(missing)]
-    return [marks[cell] for cell in cells]
+    return list(map(marks.__getitem__, cells))
