@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markrecap_pymc as mr
+from markrecap_pymc.data._export import write_table
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,7 @@ def test_writing_then_reading_gives_the_same_data(tmp_path_factory, data):
         attributes={
             "site": column(st.sampled_from(["a b", "é", "=1+1", "x;y", "*/", 'say "hi", ok'])),
             "mass": column(st.floats(-1e6, 1e6)),
+            "id": column(st.sampled_from(["007", "7", "*/", 'a";', "-A"])),
         },
     )
     folder = tmp_path_factory.mktemp("written")
@@ -118,6 +120,9 @@ def test_writing_then_reading_gives_the_same_data(tmp_path_factory, data):
         for h, f in zip(histories.histories, histories.freq, strict=True)
     ):
         containers += [(histories.to_marray(), "m.csv"), (histories.to_marray("site"), "g.csv")]
+    histories.write(folder / "r.txt", "rmark")
+    timing = {"begin": histories.occasions[0], "intervals": histories.intervals}
+    assert mr.read(folder / "r.txt", **timing) == histories
     for container, name in containers:
         container.write(folder / name)
         assert mr.read(folder / name) == container, name
@@ -126,6 +131,13 @@ def test_writing_then_reading_gives_the_same_data(tmp_path_factory, data):
 def test_a_label_stays_text_in_a_spreadsheet(tmp_path):
     mr.Histories(["11"], attributes={"@name": ["=1+1"]}).write(tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "1,2,freq,'@name\n1,1,1,'=1+1\n"
+
+
+def test_a_label_in_a_table_of_results_stays_text(tmp_path):
+    table = pd.DataFrame({"elpd": [-1.5, -2.0], "why": ["+x", None]}, ["=cmd()", "phi[a, b]"])
+    write_table(table, tmp_path / "a.csv")
+    expected = "label,elpd,why\n'=cmd(),-1.5,'+x\n\"phi[a, b]\",-2.0,\n"
+    assert (tmp_path / "a.csv").read_text() == expected
 
 
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):

@@ -1,11 +1,12 @@
-import io
-
+import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markrecap_pymc as mr
+from markrecap_pymc.data._overview import overview
+from tests.saving import SAVED_AS
 
 EXPECTED = mr.Histories(
     ["110", "011", "1.1"],
@@ -13,40 +14,109 @@ EXPECTED = mr.Histories(
     2001,
     attributes={"sex": ["mâle", "f", "f"], "mass": [1.5, 2, 3.25]},
 )
+# A clean file, its options, and what it holds.
 TABLES = {
-    "rmark": ("ch,freq,sex,mass\n110,2,mâle,1.5\n011,1,f,2\n1.1,-1,f,3.25\n", {"begin": 2001}),
+    "rmark": (
+        "ch,freq,sex,mass\n110,2,mâle,1.5\n011,1,f,2\n1.1,-1,f,3.25\n",
+        {"begin": 2001},
+        EXPECTED,
+    ),
     "wide": (
         "y2001,y2002,y2003,freq,sex,mass\n1,1,0,2,mâle,1.5\n0,1,1,1,f,2\n1,.,1,-1,f,3.25\n",
         {},
+        EXPECTED,
     ),
-}
-SAVED_AS = {
-    "plain": lambda t: t,
-    "bom": lambda t: t.encode("utf-8-sig"),
-    "utf16": lambda t: t.replace(",", "\t").encode("utf-16"),
-    "windows": lambda t: t.replace("\n", "\r\n").encode("cp1252"),
-    "old_mac": lambda t: t.replace("\n", "\r"),
-    "spaces": lambda t: t.replace(",", "   "),
-    "padded": lambda t: t.replace(",", " , "),
-    "french": lambda t: t.replace(",", ";").replace(".5", ",5").replace(".25", ",25"),
-    "title": lambda t: "Dippers of 2001\n\n" + t,
-    "blank_rows": lambda t: t.replace("\n", "\n,,,\n\n"),
-    "trailing_separator": lambda t: t.replace("\n", ",\n"),
-    "upper_case": lambda t: t.replace("ch,", "CH,").replace("freq", "Freq"),
+    "headed": (
+        "H:,S:,$COV:sex,COV:mass\n110,2,mâle,1.5\n011,1,f,2\n1.1,-1,f,3.25\n",
+        {"begin": 2001},
+        EXPECTED,
+    ),
+    "log": (
+        "ring,date,sex,mass\na,2001-05-20,mâle,1.5\nb,2002-06-03,f,\na,2003-05-02,mâle,2.25\n",
+        {},
+        mr.Histories(
+            ["101", "010"],
+            begin=2001,
+            attributes={"id": ["a", "b"], "sex": ["mâle", "f"], "mass": [1.5, None]},
+        ),
+    ),
+    "marray": (
+        "year,released,1982,1984\n1981,9,4,1\n1982,7,,3\n",
+        {},
+        mr.MArray([[4, 1], [0, 3]], [9, 7], 1981, [1, 2]),
+    ),
+    "cormack": (
+        "year,marked,resighted,last_seen\n1950,5,,2\n1951,1,3,4\n",
+        {},
+        mr.CormackSummary([5, 1], [0, 3], [2, 4], begin=1950),
+    ),
 }
 
 
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.parametrize("saved", SAVED_AS)
 def test_tables_however_they_were_saved(file, table, saved):
-    text, options = TABLES[table]
-    assert mr.read(file(SAVED_AS[saved](text)), **options) == EXPECTED
+    text, options, expected = TABLES[table]
+    content = SAVED_AS[saved](text)
+    source = content if isinstance(content, pd.DataFrame) else file(content)
+    assert mr.read(source, **options) == expected
 
 
-@pytest.mark.parametrize("table", TABLES)
-def test_data_frames(table):
-    text, options = TABLES[table]
-    assert mr.read(pd.read_csv(io.StringIO(text), dtype={"ch": str}), **options) == EXPECTED
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.array([[1, 0, 1], [0, 1, 1]]),
+        np.array([[1, 0, 1], [0, 1, 1]], np.float32),
+        np.array([[1, 0, 1], [0, 1, 1]], bool),
+        [[1, 0, 1], [0, 1, 1]],
+        ["101", "011"],
+        pd.Series(["101", "011"]),
+        pd.DataFrame({"ch": ["101", None, "011"]}),
+    ],
+)
+def test_arrays(array):
+    assert mr.read(array) == mr.Histories(["101", "011"])
+
+
+def test_an_empty_column_is_still_an_occasion(file):
+    assert mr.read(file("1,,1\n0,,1\n"), missing="unsampled").histories == ["1.1", "0.1"]
+    assert mr.read(np.array([[1, 1, np.nan]]), missing="zero").histories == ["110"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "values"),
+    [
+        ("1,5|NA|n/a|ND|?|-|#N/A", {}, [1.5, *[None] * 6]),
+        ("1 234,5|2", {}, [1234.5, 2]),
+        ("1.234,5|1.000.000", {}, [1234.5, 1e6]),
+        ("1.234|2", {"decimal": ","}, [1234, 2]),
+        ("1.234|2", {"decimal": "."}, [1.234, 2]),
+        ("1,234|2", {"decimal": "."}, [1234, 2]),
+        ("007|7", {}, ["007", "7"]),
+        ("9820004123456781|9820004123456782", {}, ["9820004123456781", "9820004123456782"]),
+        ("F|f|F", {}, ["F", "f", "F"]),
+        ("F|f|F", {"merge_labels": True}, ["F", "F", "F"]),
+        ("CH|FR", {}, ["CH", "FR"]),
+    ],
+)
+def test_values(file, cells, options, values):
+    text = "y1;y2;x\n" + "".join(f"1;0;{cell}\n" for cell in cells.split("|"))
+    column = mr.read(file(text), **options).attributes["x"]
+    assert [None if pd.isna(value) else value for value in column] == values
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("ch,x\n11,1\n11,2\n11,3\n11,#DIV/0!", "x was read as text, because of '#DIV/0!' (line 5)"),
+        ("ch,x\n11,F\n11,f\n11,F", "To read 'f' as 'F', set merge_labels=True"),
+        ("Dippers\nch,x\n11,1", "above line 2 was taken as a title"),
+        ("ch,x\n11,Rescapé".encode("mac_roman"), "read as mac_roman"),
+        ("ch,x\n11,l\u2019Étang \u2013 5°".encode("cp1252"), "read as cp1252"),
+    ],
+)
+def test_what_was_assumed_is_noted(file, text, note):
+    assert note in repr(mr.read(file(text)))
 
 
 def test_a_mark_file(file):
@@ -99,6 +169,9 @@ def test_bad_mark_files(file, text, options, message):
         ("y1,y2,y3\n1,,1\n", "line 2, column 'y2'.*missing=", {"missing": "unsampled"}, "1.1"),
         ("y1,y2,y3\n1,NA,1\n", "missing=", {"missing": "zero"}, "101"),
         ("jan,feb,sex\n1,0,1\n", "columns=", {"columns": ["jan", "feb"]}, "10"),
+        ("ch;freq\n101;1.200\n", "line 2.*decimal=", {"decimal": ","}, "101"),
+        ("ch,x\n101,Москва\n".encode("cp1251"), "line 2.*encoding=", {"encoding": "cp1251"}, "101"),
+        ("1/2/2001,1/3/2001\n1,0\n", "date_order=", {"date_order": "dmy"}, "10"),
         ("y1,y2,x1,x2\n1,0,1,1\n", "y1 or from x1", {"columns": ["y1", "y2"]}, "10"),
     ],
 )
@@ -129,6 +202,10 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(
         ("year,released,2,3\n1,5,3,\n2,5,,\n", "column '3' is empty"),
         ("year,marked,resighted,last_seen\n1,5,-,2\n2,,3,3\n", "line 3.*'marked' is blank"),
         (b"PK\x03\x04", "workbook"),
+        ("ch\n1.10101E+20\n", "line 2.*lost digits"),
+        ('ch,x\n11,"\n10,a\n01,"\n', "line 2.*hide the rows between"),
+        ('ch,x\n11,"a\n10,a\n', "line 2.*quotation marks"),
+        ("ch,x\n11,é\n".encode() + b"10,\xe9\n", "line 3.*not UTF-8"),
     ],
 )
 def test_bad_tables(file, text, message):
@@ -143,6 +220,8 @@ def test_bad_tables(file, text, message):
         ("Birds\n1,0,1\n0,1,1\n", [1, 2, 3], []),
         ("1,2,3\n1,0,1\n0,1,1\n", [1, 2, 3], []),
         ("id,1990,1991,1993,male\nA1,1,0,1,1\nA2,0,1,1,0\n", [1990, 1991, 1993], ["id", "male"]),
+        ("2001-05-01,2001-05-03,2001-05-08\n1,0,1\n0,1,1\n", [1, 3, 8], []),
+        ("y1 y2 y3 x\n1 0 1 1,5\n0 1 1 2,5\n", [1, 2, 3], ["x"]),
         ("y1993,y1990,y1991\n1,1,0\n1,0,1\n", [1990, 1991, 1993], []),
         ("y1,y2,y3,w1,w2\n1,0,1,2.5,3.5\n0,1,1,,1.5\n", [1, 2, 3], ["w1", "w2"]),
         ('"V1" "V2" "V3"\n"1" 1 0 1\n"2" 0 1 1\n', [1, 2, 3], ["column 1"]),
@@ -204,17 +283,38 @@ def test_chick_counts_are_refused(field):
         mr.fit("cjs", field / "plover_mark.inp", covariate_names=["a", "b", "c"])
 
 
-HEADS = ["", "ch,freq\n", "y1,y2,x\n", "year,released,2,3\n", "year,marked,resighted,last_seen\n"]
-PIECES = [*"0011123,,,;. \n\n-\"'\t", "/*", "*/", "101", "NA", "a"]
+HEADS = ["", *(text.partition("\n")[0] + "\n" for text, _, _ in TABLES.values()), "id,year\n"]
+PIECES = [*"0011123,,,;. \n\n-\"'\t", "/*", "*/", "101", "NA", "a", "2001-05-20", "1e400", "²"]
 
 
-@given(st.sampled_from(HEADS), st.lists(st.sampled_from(PIECES), max_size=25), st.booleans())
-def test_any_text_gives_a_container_or_a_data_error(tmp_path_factory, head, pieces, inp):
+@st.composite
+def damaged(draw, texts):
+    """A clean file with a few slips of the hand."""
+    text = draw(st.sampled_from(texts))
+    for _ in range(draw(st.integers(1, 3))):
+        at = draw(st.integers(0, len(text)))
+        text = (
+            text[:at] + draw(st.sampled_from(["", *PIECES])) + text[at + draw(st.integers(0, 4)) :]
+        )
+    return text
+
+
+def any_text(heads, texts):
+    soup = st.builds(
+        lambda head, pieces: head + "".join(pieces),
+        st.sampled_from(heads),
+        st.lists(st.sampled_from(PIECES), max_size=25),
+    )
+    return soup | damaged(texts) | st.text() | st.binary()
+
+
+@settings(max_examples=400)
+@given(any_text(HEADS, [text for text, _, _ in TABLES.values()]), st.booleans())
+def test_any_text_gives_a_container_or_a_data_error(tmp_path_factory, content, inp):
     path = tmp_path_factory.getbasetemp() / ("any.inp" if inp else "any.csv")
-    path.write_text(head + "".join(pieces))
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
     try:
         data = mr.read(path)
     except mr.DataError:
         return
-    assert data.n_animals > 0
-    assert repr(data)
+    assert overview(data).startswith(type(data).__name__)
