@@ -202,6 +202,7 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(
         ("year,released,2,3\n1,5,3,\n2,5,,\n", "column '3' is empty"),
         ("year,marked,resighted,last_seen\n1,5,-,2\n2,,3,3\n", "line 3.*'marked' is blank"),
         (b"PK\x03\x04", "workbook"),
+        ("X0,X0.1,X1\n1,0,1\n", "first history has probably been taken for a header"),
         ("ch\n1.10101E+20\n", "line 2.*lost digits"),
         ('ch,x\n11,"\n10,a\n01,"\n', "line 2.*hide the rows between"),
         ('ch,x\n11,"a\n10,a\n', "line 2.*quotation marks"),

@@ -20,7 +20,7 @@ def encode(histories: Any, origin: Origin) -> NDArray[np.uint8]:
     """Check strings, or a table of single characters, and give their codes."""
     source = origin.source or "The data set"
     if isinstance(histories, np.ndarray) and histories.ndim == 2 and histories.dtype.kind in "biuf":
-        _require_room(*histories.shape, source)
+        _require_room(len(histories), histories.shape[1], source)
         if histories.size and np.isin(histories, np.arange(10)).all():
             return histories.astype(np.uint8) + np.uint8(ZERO)
     texts = _texts(histories, origin)

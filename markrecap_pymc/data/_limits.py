@@ -1,6 +1,7 @@
 """The largest inputs that are taken. Each is checked before the memory for it is asked for."""
 
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 from markrecap_pymc._errors import DataError
 
@@ -11,8 +12,8 @@ class Limit:
     unit: str
     remedy: str
 
-    def check(self, size: float, subject: str) -> None:
-        if size > self.most:
+    def check(self, size: SupportsFloat, subject: str) -> None:
+        if float(size) > self.most:
             raise DataError(
                 f"{subject} has more than the limit of {self.most:,} {self.unit}. {self.remedy}"
             )

@@ -1,7 +1,9 @@
 """Choosing a reader."""
 
+import gc
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -33,8 +35,21 @@ def options_of(reader: Callable[..., Container]) -> list[str]:
 READ_OPTIONS = frozenset({"kind", *SOURCE_OPTIONS}.union(*map(options_of, READERS.values())))
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """The collector would walk millions of rows again and again, and find no cycle among them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_uncollected()
 def read(path: Any, kind: str | None = None, **options: Any) -> Any:
-    """Read a field file, or a DataFrame, into a container.
+    """Read a field file, a DataFrame or an array into a container.
 
     Parameters
     ----------
@@ -42,14 +57,17 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
         A text file, an Excel workbook, an R data file, a DataFrame or an array. The format is
         told from the contents, not the extension.
     kind
-        ``"inp"``, ``"rmark"``, ``"wide"``, ``"marray"`` or ``"cormack"``, to name the format.
+        The format, where the contents do not show it: ``"inp"``, ``"rmark"``, ``"headed"``,
+        ``"wide"``, ``"log"``, ``"marray"``, ``"cormack"``, ``"recovery"``, ``"passages"``,
+        ``"transects"`` or ``"counts"``.
     **options
-        ``begin``, ``intervals`` and ``encoding`` for any file; ``groups`` and
-        ``covariate_names`` for MARK files; the rest are in ``docs/data.md``.
+        ``sheet`` for a workbook and ``object`` for an R file; ``groups`` and ``covariate_names``
+        for a MARK file; ``id``, ``date`` and ``period`` for a log of captures; ``begin`` and
+        ``intervals`` for the occasions. The rest are in ``docs/data.md``.
 
     Returns
     -------
-    Histories, MArray or CormackSummary
+    Container
         Print it to see what was read and what was inferred.
     """
     if kind is not None and kind not in READERS:

@@ -76,6 +76,8 @@ def _in_memory(data: Any) -> Sheet:
         return from_frame(pd.DataFrame(array), "the array")
     if array.ndim == 1 and all(isinstance(cell, str) for cell in array):
         return from_frame(pd.DataFrame({"ch": array}), "the array")
+    if array.ndim == 1 and all(map(np.isscalar, array)):  # such as distances from a line
+        return from_frame(pd.DataFrame(array), "the array")
     raise DataError(
         f"Cannot read an array of shape {array.shape}. Give rows of equal length with one column "
         "an occasion, or histories in quotes, as ['0110', '1010']."

@@ -123,7 +123,7 @@ class Table:
     def holds_text(self, name: str) -> bool:
         return any(
             cell.lower() not in MISSING and as_number(cell.replace(",", ".")) is None
-            for cell in self.columns[name]
+            for cell in set(self.columns[name])
         )
 
     def rewrite(self, name: str, changes: dict[str, str]) -> None:

@@ -1,6 +1,7 @@
 """Wide tables: one column an occasion, with or without a header."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Literal
@@ -37,6 +38,8 @@ def read_wide(
         raise SpecError(unknown("value of missing", missing, _BLANKS))
     top, header = _layout(sheet)
     table = Table.of(sheet, top, header=header)
+    if header:
+        _refuse_history_as_header(list(table.columns), sheet.source)
     if columns is not None:
         names = [table.named(name) for name in columns]
     else:
@@ -119,6 +122,21 @@ def _is_header(row: list[str]) -> bool:
         ):
             return True
     return False
+
+
+def _refuse_history_as_header(names: list[str], source: str) -> None:
+    """pandas and R name columns 0, 0.1, 1, 0.2 when they take a first history for the header."""
+    seen: Counter[str] = Counter()
+    for name in names:
+        mark, _, repeat = name.removeprefix("X").partition(".")
+        if len(mark) != 1 or repeat != str(seen[mark] or ""):
+            return
+        seen[mark] += 1
+    if len(seen) < len(names):
+        raise DataError(
+            f"The columns of {source} are called {listing(names, 6)}, so its first history has "
+            "probably been taken for a header. Read the original file with no header."
+        )
 
 
 def _all_columns(table: Table) -> list[str]:
