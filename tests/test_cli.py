@@ -106,7 +106,7 @@ def test_describe(file, capsys):
         "2001 6 3 3 0",
         "2002 6 2 4",
         "",
-        "Families that can fit it: cjs",
+        "Families that can fit it: cjs, stopover (if occasions are days of a stay)",
     ]
 
 

@@ -38,7 +38,7 @@ def _families(data: Histories) -> tuple[str, ...]:
     if data.n_occasions % 2 == 0 and data.n_occasions >= 6 and not (data._first % 2).any():
         return ("cjs", "or recovery, if each occasion is a live and a dead digit (--kind recovery)")
     seasons = any(name.casefold() == "season" for name in data._attributes)
-    return ("cjs", "stopover") if seasons else ("cjs",)
+    return ("cjs", "stopover") if seasons else ("cjs", "stopover (if occasions are days of a stay)")
 
 
 def _marray(data: Histories) -> str:

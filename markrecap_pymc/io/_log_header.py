@@ -25,7 +25,7 @@ def log_header(sheet: Sheet, id: str | None = None) -> int | None:
 
     top = sheet.find(lambda row: is_header(row) and len(row) >= sheet.breadth - 1)
     top = sheet.find(is_header) if top is None else top
-    return top if top is not None or id is None else sheet.find(sheet.is_full)
+    return top if top is not None or id is None else sheet.first_full()
 
 
 def is_log(sheet: Sheet) -> bool:

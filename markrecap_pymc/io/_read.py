@@ -76,7 +76,7 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
     decimal = opening["decimal"]
     if decimal not in (None, ".", ","):
         raise SpecError(unknown("decimal mark", decimal, ["'.'", "','"]))
-    found, notes = open_source(path, opening, _holds_data)
+    found, notes = open_source(path, opening, lambda sheet: _holds_data(sheet, kind))
     if isinstance(found, Sheet):
         if kind == "inp":
             raise SpecError(f"Only a text file can be of kind 'inp', and {found.source} is none.")
@@ -106,9 +106,9 @@ def read_covariates(path: str | PathLike[str]) -> pd.DataFrame:
     return table.rest().set_axis(times)
 
 
-def _holds_data(sheet: Sheet) -> bool:
-    tests = [recognizes for kind, (_, recognizes) in TABLES.items() if kind != "wide"]
-    return any(recognizes(sheet) for recognizes in [*tests, looks_wide])
+def _holds_data(sheet: Sheet, kind: str | None = None) -> bool:
+    tests = {name: recognizes for name, (_, recognizes) in TABLES.items()} | {"wide": looks_wide}
+    return any(recognizes(sheet) for name, recognizes in tests.items() if kind in (None, name))
 
 
 def _is_inp(text: str, source: str) -> bool:

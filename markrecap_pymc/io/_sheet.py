@@ -54,6 +54,10 @@ class Sheet:
         """The first row that passes the test."""
         return next((i for i, row in enumerate(self.head) if is_header(row)), None)
 
+    def first_full(self) -> int:
+        """Where the table starts, if nothing in its header is known."""
+        return self.find(self.is_full) or 0
+
     def is_full(self, row: list[str]) -> bool:
         """Whether a row could head the data. R leaves the first heading out."""
         return sum(map(bool, row)) >= max(self.breadth - 1, min(self.breadth, 2))
