@@ -279,9 +279,10 @@ def test_the_storks_histories_give_the_papers_marray(field):
 
 
 @pytest.mark.usefixtures("no_compiling")
-def test_chick_counts_are_refused(field):
+@pytest.mark.parametrize("options", [{}, {"covariate_names": ["a", "b", "c"]}])
+def test_chick_counts_are_refused(field, options):
     with pytest.raises(mr.DataError, match="counts are not capture histories"):
-        mr.fit("cjs", field / "plover_mark.inp", covariate_names=["a", "b", "c"])
+        mr.fit("cjs", field / "plover_mark.inp", **options)
 
 
 HEADS = ["", *(text.partition("\n")[0] + "\n" for text, _, _ in TABLES.values()), "id,year\n"]

@@ -16,6 +16,7 @@ from rdata.parser import RObjectType
 
 import markrecap_pymc as mr
 from markrecap_pymc.data import _limits
+from markrecap_pymc.io._read import read_covariates
 from tests.saving import r_file, workbook
 
 FIRST, SECOND = [["ch"], ["110"]], [["ch"], ["011"]]
@@ -75,10 +76,15 @@ def test_leading_zeros_that_a_cells_format_shows_are_kept(tmp_path):
 
 
 def test_covariates_of_time_from_a_workbook(file):
-    from markrecap_pymc.io._read import read_covariates
-
     path = file(workbook({"birds": FIRST, "weather": [["Year", "rain"], [1, 0.5], [2, 1.5]]}))
     assert read_covariates(path)["rain"].to_dict() == {1: 0.5, 2: 1.5}
+
+
+def test_covariates_of_time_without_a_header(file):
+    data = mr.Histories(["111"], begin=2001)
+    for text, times in [("7 0.5\n3 1.5", [2001, 2002]), ("2002 0.5\n2003 1.5", [2002, 2003])]:
+        found = data.with_covariates(read_covariates(file(text))).covariates["V2"]
+        assert found.to_dict() == dict(zip(times, [0.5, 1.5], strict=True))
 
 
 @pytest.mark.parametrize(

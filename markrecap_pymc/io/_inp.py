@@ -55,9 +55,17 @@ def read_inp(
     records, lines = _records(text, source)
     origin = Origin(source, np.array(lines), "line")
     values = _values(records, origin)
-    labels, names, notes = _columns(
-        values, options.get("groups"), options.get("covariate_names"), origin
-    )
+    try:
+        labels, names, notes = _columns(
+            values, options.get("groups"), options.get("covariate_names"), origin
+        )
+    except DataError as error:
+        if digits := sorted(set("".join(record[0] for record in records[:1000])) & set("23456789")):
+            raise DataError(
+                f"{error} Its histories also hold {listing(digits)}: states call for a multistate "
+                "model, and counts are not capture histories."
+            ) from None
+        raise
     size = len(labels)
     for j in range(1, 1 + size):
         cells = [record[j] for record in records]

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from markrecap_pymc._errors import DataError, SpecError, unknown
+from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
@@ -92,13 +93,23 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
 
 
 def read_covariates(path: str | PathLike[str]) -> pd.DataFrame:
-    """A table of covariates of time, with a column called year, time or occasion."""
+    """A table of covariates of time, with a column called year, time or occasion.
+
+    A table of bare numbers has one row an occasion, and its columns are V1, V2, ... as in R.
+    """
 
     def header(sheet: Sheet) -> int | None:
         return sheet.find(lambda row: {*map(key, row)} & {*TIME_COLUMNS})
 
     found, _ = open_source(path, {}, lambda s: header(s) is not None and not _holds_data(s))
     sheet = from_text(found.text, found.source) if isinstance(found, Text) else found
+    if all(as_number(cell.replace(",", ".")) is not None for cell in sheet.rows[0]):
+        frame = Table.of(sheet, 0, header=False).rest()
+        frame = frame.rename(columns=lambda name: name.replace("column ", "V"))
+        first = pd.to_numeric(frame["V1"], errors="coerce")
+        if len(frame) > 1 and first.between(1800, 2200).all() and (first.diff()[1:] == 1).all():
+            return frame.set_index("V1")
+        return frame
     table = Table.of(sheet, header(sheet) or 0)
     times = table.take_times(table.require(TIME_COLUMNS, "year"))
     if not table.columns:

@@ -44,7 +44,7 @@ def read_wide(
         names = [table.named(name) for name in columns]
     else:
         names = _occasion_columns(table) if header else _all_columns(table)
-    if len(names) < 2:
+    if len(names) < 2 or all(_mark(c) is None for n in names for c in table.columns[n][:50]):
         raise DataError(
             f"{sheet.source}: no capture histories were found. Put them in a column called ch, "
             "or give each occasion a column with a numbered name such as y1981, or list the "
