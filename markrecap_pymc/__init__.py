@@ -19,7 +19,9 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._cormack import CormackSummary
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
+    from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.io._read import read
+    from markrecap_pymc.selection._select import select
 
 __all__ = [
     "CormackSummary",
@@ -28,6 +30,7 @@ __all__ = [
     "FitWarning",
     "Histories",
     "MArray",
+    "Recoveries",
     "SpecError",
     "__version__",
     "average",
@@ -43,6 +46,7 @@ __all__ = [
     "models",
     "plot_comparison",
     "read",
+    "select",
     "simulate",
 ]
 
@@ -52,6 +56,7 @@ _HOMES = {
     "Fit": "_fit",
     "Histories": "data._histories",
     "MArray": "data._marray",
+    "Recoveries": "data._recoveries",
     "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",
@@ -63,6 +68,7 @@ _HOMES = {
     "mle": "_api",
     "plot_comparison": "_comparison",
     "read": "io._read",
+    "select": "selection._select",
     "simulate": "_api",
 }
 

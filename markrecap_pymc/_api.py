@@ -11,9 +11,9 @@ from markrecap_pymc._errors import SpecError, unknown, warn
 from markrecap_pymc._fit import Fit
 from markrecap_pymc._mle import MaximumLikelihood
 from markrecap_pymc._storage import current_versions
+from markrecap_pymc.assess._diagnose import sampled
 from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import Settings, sample, whole
-from markrecap_pymc.inference._posterior import Posterior
+from markrecap_pymc.inference._nuts import Settings, whole
 
 
 def fit(
@@ -70,8 +70,8 @@ def fit(
     settings = Settings(**{**entry.sampler, **given}, seed=seed).seeded()
     named = {"priors": priors, "covariates": covariates, "fixed": fixed, "init": init}
     density = Density(entry.family.specify(*entry.complete(data, named | options)))
-    posterior = Posterior(density, settings, sample(density, settings, bool(progress)))
-    result = Fit(model_name, posterior, current_versions())
+    posterior, diagnosis = sampled(density, settings, bool(progress))
+    result = Fit(model_name, posterior, current_versions(), diagnosis)
     warn(result.diagnose())
     return result
 

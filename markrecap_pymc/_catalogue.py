@@ -25,6 +25,7 @@ class Entry:
     source: str | None = None
     note: str | None = None
     covariates: list[str] = field(default_factory=list)
+    withheld: Mapping[str, list[float]] = field(default_factory=dict)
     model: Mapping[str, Any] = field(default_factory=dict)
     sampler: Mapping[str, Any] = field(default_factory=dict)
     values: list[Mapping[str, Any]] = field(default_factory=list)
@@ -36,6 +37,9 @@ class Entry:
         if self.dataset is None:
             return data, given
         own = datasets.load(self.dataset)
+        for name, times in self.withheld.items():
+            column = own.covariates[name]
+            own = own.with_covariates(column.mask(column.index.isin(times)))
         data = family.take_data(own if data is None else data, given)
         if absent := [name for name in self.covariates if name not in data.covariates]:
             data = data.with_covariates(own.covariates[absent])
@@ -47,6 +51,8 @@ class Entry:
                 p for p in family.parameters if given.get(p, self.model.get(p)) != self.model.get(p)
             }
             ours = {k: v for k, v in self.model.get(name, {}).items() if head(k) not in replaced}
+            # Starting values work only together.
+            ours = {} if name == "init" and (theirs or replaced) else ours
             merged[name] = ours | theirs
         return data, merged
 

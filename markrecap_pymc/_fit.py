@@ -31,9 +31,15 @@ class Fit(Estimates):
     Tables have ``mean, sd, median, lower, upper, ess, r_hat``, with equal-tailed intervals.
     """
 
-    def __init__(self, name: str, posterior: Posterior, versions: dict[str, str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        posterior: Posterior,
+        versions: dict[str, str],
+        diagnosis: Diagnosis | None = None,
+    ) -> None:
         self._name, self._posterior, self._versions = name, posterior, versions
-        self._problem, self._diagnosis = posterior.problem, Diagnosis(posterior)
+        self._problem, self._diagnosis = posterior.problem, diagnosis or Diagnosis(posterior)
         self._scores: dict[str, Any] = {}
 
     @property
@@ -133,12 +139,13 @@ class Fit(Estimates):
         Parameters
         ----------
         kind
-            ``"estimates"``, ``"effect"`` (of a covariate), ``"prior"`` (against the posterior),
-            ``"trace"``, ``"autocorrelation"``, ``"check"``, or one of the family's own.
+            ``"estimates"``, ``"effect"`` (of a covariate), ``"coefficients"``, ``"prior"`` (against
+            the posterior), ``"trace"``, ``"autocorrelation"``, ``"check"``, or the family's own.
         parameter
-            Only this parameter; for prior, trace and autocorrelation, it may be one row's label.
+            Only this parameter; for plots with a panel for each row, it may be one row's label.
         **options
-            For ``"effect"``, ``covariate``. A family's page in the manual lists those of its plots.
+            ``covariate``: the one effect to draw, or a series to draw under the estimates. A
+            family's page in the manual lists the options of its own plots.
         """
         from markrecap_pymc._plotting import plot
 

@@ -15,12 +15,13 @@ from markrecap_pymc.assess._diagnose import Diagnosis, estimated
 from markrecap_pymc.assess._summary import summarize
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.design._quantity import Draws, Quantity
+from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._family import FAMILIES
-from markrecap_pymc.plots._draws import plot_chains, plot_prior
+from markrecap_pymc.plots._draws import plot_chains, plot_coefficients, plot_prior
 from markrecap_pymc.plots._effects import plot_effects
 from markrecap_pymc.plots._estimates import plot_estimates
+from markrecap_pymc.plots._series import add_series
 
 
 def plot(
@@ -29,6 +30,7 @@ def plot(
     kinds: dict[str, Callable[..., Figure]] = {
         "estimates": partial(_estimates, diagnosis),
         "effect": _effect,
+        "coefficients": _coefficients,
         "prior": partial(_prior, diagnosis),
         "trace": partial(_chains, "trace"),
         "autocorrelation": partial(_chains, "autocorrelation"),
@@ -50,13 +52,34 @@ def _parameters(posterior: Posterior, name: str | None) -> list[Parameter]:
     return [problem.parameter(name)] if name else list(problem.parameters.values())
 
 
-def _estimates(diagnosis: Diagnosis, posterior: Posterior, parameter: str | None = None) -> Figure:
+def _estimates(
+    diagnosis: Diagnosis,
+    posterior: Posterior,
+    parameter: str | None = None,
+    covariate: str | None = None,
+) -> Figure:
     parameters = _parameters(posterior, parameter)
-    doubtful = {
-        t for f in diagnosis.findings if f.kind in ("confounded", "redundant") for t in f.labels
-    }
+    if covariate is not None:
+        parameters = [own for own in parameters if "time" in own.cells.dimensions][:1]
+        if not parameters:
+            raise SpecError("covariate= goes under estimates that vary with time, and none do.")
+    unknowable = ("confounded", "redundant")
+    doubtful = {label for f in diagnosis.findings if f.kind in unknowable for label in f.labels}
     summary = summarize(own.rows(posterior.draws) for own in parameters)
-    return plot_estimates(parameters, summary, doubtful)
+    if covariate is None:
+        return plot_estimates(parameters, summary, doubtful)
+    table = posterior.problem.data.covariates.select_dtypes("number").sort_index()
+    if covariate not in list(table):
+        raise SpecError(unknown("numeric covariate of time", covariate, table))
+    walk = posterior.problem.walks.get(covariate)
+    imputed = summarize([walk.rows(posterior.draws)]).set_axis(walk.gaps) if walk else None
+    return add_series(plot_estimates(parameters, summary, doubtful), table[covariate], imputed)
+
+
+def _coefficients(posterior: Posterior, parameter: str | None = None) -> Figure:
+    return plot_coefficients(
+        _named(joined(posterior.problem.coefficients(posterior.draws)), parameter)
+    )
 
 
 def _effect(
@@ -75,7 +98,10 @@ def _chains(kind: str, posterior: Posterior, parameter: str | None = None) -> Fi
 
 
 def _rows(posterior: Posterior, draws: Draws, name: str | None) -> Quantity:
-    rows = estimated(posterior.problem, draws)
+    return _named(estimated(posterior.problem, draws), name)
+
+
+def _named(rows: Quantity, name: str | None) -> Quantity:
     keep = np.array([name in (None, label, head(label)) for label in rows.labels])
     if not keep.any():
         valid = dict.fromkeys([*map(head, rows.labels), *rows.labels])

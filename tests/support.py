@@ -1,12 +1,15 @@
 """Helpers that the tests share."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
-from arviz_stats.base import array_stats
+import pandas as pd
 
 import markrecap_pymc as mr
 from markrecap_pymc._catalogue import find
+from markrecap_pymc.assess._measure import Measures
+from markrecap_pymc.assess._measure import statistic_of as estimate
 from markrecap_pymc.inference._density import Density
 
 # Standard errors allowed. With some 1,000 comparisons in the suite, right code fails by chance
@@ -30,16 +33,26 @@ def density_of(name, data=None, **arguments):
     return Density(problem_of(name, data, **arguments))
 
 
-def estimate(draws, statistic):
-    """A statistic of (chain, draw) values, and its Monte Carlo standard error."""
-    value = {"mean": np.mean, "sd": np.std, "median": np.median}[statistic](draws)
-    return float(value), float(array_stats.mcse(np.asarray(draws), method=statistic))
-
-
 def assert_close(draws, statistic, expected, error=0.0, name=""):
     value, own = estimate(draws, statistic)
     z = (value - expected) / np.hypot(own, error)
     assert abs(z) < Z, f"{name} {statistic}: {value:.5f}, expected {expected:.5f} (z = {z:.1f})"
+
+
+def reference(case, model=None):
+    """Values recomputed with JAGS, quadrature or closed forms, which no catalogue entry holds."""
+    table = pd.read_csv(Path(__file__).with_name("reference.csv"))
+    return table[(table["case"] == case) & ((table["model"] == model) | (model is None))]
+
+
+def assert_reproduces(fit, values):
+    measure, misses = Measures(fit), []
+    assert len(values)
+    for value in values:
+        ours, error = measure(value["row"], value["statistic"])
+        if not abs(ours - value["recomputed"]) < Z * np.hypot(error, value["mc_error"]):
+            misses.append((value, ours, error))
+    assert not misses
 
 
 def draws_of(fit, *names):

@@ -1,7 +1,5 @@
 """Each published model against values recomputed independently with JAGS."""
 
-import re
-
 import numpy as np
 import pymc as pm
 import pytest
@@ -11,26 +9,28 @@ import markrecap_pymc as mr
 from markrecap_pymc._catalogue import entries
 
 from .conftest import ROOT
-from .support import assert_close, draws_of, estimate, problem_of, quiet_fit
+from .support import assert_close, assert_reproduces, draws_of, estimate, problem_of, quiet_fit
 
 PUBLISHED = {name: entry for name, entry in entries().items() if entry.values}
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_recomputed_values(name):
-    fit = quiet_fit(name, draws=5000)
+    fit = quiet_fit(name, draws=max(2500, 2 * PUBLISHED[name].sampler.get("draws", 0)))
     assert not fit.idata.sample_stats["diverging"].any()
-    rows = draws_of(fit)
-    for value in PUBLISHED[name].values:
-        row = value["row"]
-        if span := re.fullmatch(r"(average_survival|life_expectancy)\[(\d+)-(\d+)\]", row):
-            start, end = int(span[2]), int(span[3])
-            average = np.exp(np.mean([np.log(rows[f"phi[{y}]"]) for y in range(start, end + 1)], 0))
-            rows[row] = average if span[1] == "average_survival" else -1 / np.log(average)
-            assert getattr(fit, span[1])(start, end).loc[row, "mean"] == pytest.approx(
-                rows[row].mean()
-            )
-        assert_close(rows[row], value["statistic"], value["recomputed"], value["mc_error"], row)
+    assert fit.summary()["r_hat"].max() < 1.01
+    assert_reproduces(fit, PUBLISHED[name].values)
+
+
+def test_a_published_model_can_withhold_a_covariate_from_its_own_data_only():
+    assert list(problem_of("stork_missing5").walks["rainfall"].gaps) == [
+        1960,
+        1961,
+        1966,
+        1967,
+        1968,
+    ]
+    assert not problem_of("stork_missing5", mr.datasets.load("stork")).walks
 
 
 def test_a_published_model_takes_the_users_data(dipper):

@@ -11,7 +11,9 @@ from markrecap_pymc.assess._convergence import convergence
 from markrecap_pymc.assess._summary import summarize
 from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.design._random import is_spread
+from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
+from markrecap_pymc.inference._nuts import Settings, sample
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.inference._rank import Rank, find_rank
 from markrecap_pymc.models._problem import Problem
@@ -68,7 +70,29 @@ class Diagnosis:
         # A vague prior's draws lie where the likelihood is zero or flat.
         scattered = np.clip(posterior.prior_x[:_STARTS], centre - 4 * scale, centre + 4 * scale)
         starts = np.vstack([chains, centre, scattered])
-        return find_modes(posterior.density, starts, scale, posterior.rng("modes"))
+
+        def explore(peak: NDArray[np.float64]) -> NDArray[np.float64]:
+            settings = Settings(draws=2000, tune=400, chains=2, seed=posterior.settings.seed)
+            own = Posterior(
+                posterior.density, settings, sample(posterior.density, settings, False, peak)
+            )
+            return own.x.reshape(*own.shape, -1)
+
+        return find_modes(posterior.density, starts, scale, posterior.rng("modes"), explore)
+
+    @cached_property
+    def _visits(self) -> NDArray[np.float64]:
+        """(chains, modes): the share of each chain's draws."""
+        at = nearest(self.modes, self._posterior.x).reshape(*self._posterior.shape, 1)
+        return (at == np.arange(len(self.modes))).mean(axis=1)
+
+    @property
+    def missed_peak(self) -> NDArray[np.float64] | None:
+        """The dominant mode, if chance and not the user put some chain out of proportion to it."""
+        if self._problem.spec.init or not self.modes:
+            return None
+        astray = np.abs(self._visits[:, 0] - shares(self.modes)[0]) > 0.25
+        return self.modes[0].x if astray.any() else None
 
     @cached_property
     def sampling(self) -> list[Finding]:
@@ -79,7 +103,7 @@ class Diagnosis:
 
     @cached_property
     def findings(self) -> Findings:
-        found = Findings([*self.sampling, *self._several_modes(), *self._problem.findings()])
+        found = Findings([*self.sampling, *self.several_modes(), *self._problem.findings()])
         found += self._problem.posterior_findings(self._posterior.draws)
         # A row is blamed once, for the most basic of its troubles.
         blamed = {label for f in found if f.kind == "confounded" for label in f.labels}
@@ -113,23 +137,39 @@ class Diagnosis:
             return [Finding("weak", message, f"{remedy}.", tuple(overlaps.index))]
         return []
 
-    def _several_modes(self) -> list[Finding]:
+    def several_modes(self) -> list[Finding]:
         if not (modes := self.modes):
             return []
         posterior = self._posterior
         peaks = posterior.density.space.constrain(np.array([mode.x for mode in modes]))
-        rows, sampled = estimated(self._problem, peaks), estimated(self._problem, posterior.stacked)
-        apart = np.ptp(rows.values, axis=0) / np.maximum(sampled.values.std(axis=0), 1e-12)
-        shown = np.sort(np.argsort(-apart)[:3])
-        visits = np.bincount(nearest(modes, posterior.x), minlength=len(modes)) / len(posterior.x)
+        rows, drawn = estimated(self._problem, peaks), estimated(self._problem, posterior.stacked)
+        apart = np.ptp(rows.values, axis=0) / np.maximum(drawn.values.std(axis=0), 1e-12)
+        shown = np.sort(np.argsort(-np.minimum(apart, 3), kind="stable")[:3])
+        visits = self._visits.mean(axis=0)
         places = [
             f"{100 * share:.3g}% of the mass ({visit:.0%} of the draws) near "
             + ", ".join(f"{rows.labels[j]} = {values[j]:.3g}" for j in shown)
             for share, visit, values in zip(shares(modes), visits, rows.values, strict=True)
         ]
+        described = "only where they were"
+        if visits.max() > 0.99:
+            which = "the dominant one" if visits.argmax() == 0 else "a minor one"
+            described = f"only {which}" + ", which init chose" * bool(self._problem.spec.init)
         message = (
             f"The posterior has {len(modes)} modes: {listing(places, 4, '; ')}. Chains seldom "
-            "cross between modes, so the summary describes only where they were."
+            f"cross between modes, so the summary describes {described}."
         )
         remedy = "Fit each mode with init=, and rule out what is implausible with a prior."
         return [Finding("modes", message, remedy, tuple(rows.labels[j] for j in shown))]
+
+
+def sampled(density: Density, settings: Settings, progress: bool) -> tuple[Posterior, Diagnosis]:
+    """Draws, made again from the dominant mode if the first chains settled elsewhere."""
+    posterior = Posterior(density, settings, sample(density, settings, progress))
+    diagnosis = Diagnosis(posterior)
+    if (peak := diagnosis.missed_peak) is None:
+        return posterior, diagnosis
+    posterior = Posterior(density, settings, sample(density, settings, progress, peak))
+    again = Diagnosis(posterior)
+    again.modes = diagnosis.modes
+    return posterior, again

@@ -10,10 +10,9 @@ from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import SpecError, warn
-from markrecap_pymc.assess._diagnose import Diagnosis, estimated
+from markrecap_pymc.assess._diagnose import Diagnosis, estimated, sampled
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import sample
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._family import FAMILIES
 
@@ -38,8 +37,9 @@ def sensitivity(posterior: Posterior, diagnosis: Diagnosis, priors: Any) -> pd.D
         "",
     )
     for name, density in others.items():
-        refit = Posterior(density, posterior.settings, sample(density, posterior.settings, False))
-        warn(replace(f, message=f"Under {name}: {f.message}") for f in Diagnosis(refit).sampling)
+        refit, found = sampled(density, posterior.settings, False)
+        troubles = [*found.sampling, *found.several_modes()]
+        warn(replace(f, message=f"Under {name}: {f.message}") for f in troubles)
         moments = _moments(refit)
         table[f"mean[{name}]"], table[f"sd[{name}]"] = moments["mean"], moments["sd"]
         table[f"shift[{name}]"] = (moments["mean"] - table["mean"]) / table["sd"]

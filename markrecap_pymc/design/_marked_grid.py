@@ -64,8 +64,9 @@ class Profiles:
         formulas: Iterable[Formula],
         keys: Iterable[str] = (),
         own: Sequence[str] = (),
+        always: Sequence[str] = (),
     ) -> None:
-        """``own`` names the variables that the family will supply."""
+        """``own`` names the variables that the family supplies, and ``always`` those it needs."""
         self._animals, self.timeline = animals, animals.timeline
         formulas = list(formulas)
         self._series = _series(animals)
@@ -80,6 +81,7 @@ class Profiles:
             if name not in known:
                 raise SpecError(unknown("variable in a formula", name, known))
         self.names = {*used, *(name for name in names_in_keys(keys, animals) if name in known)}
+        self.names |= set(always)
         for name in sorted(self.names):
             if known.count(name) > 1:
                 meanings = " and ".join(kind for kind, names in sources.items() if name in names)

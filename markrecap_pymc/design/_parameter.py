@@ -63,7 +63,7 @@ class Parameter:
             for values in (priors, init)
         )
         self.terms = [f"{name}:{text}" for text in self.matrix.coding.names]
-        owner = _in_order_of_appearance(self.matrix.x)
+        owner = in_order_of_appearance(self.matrix.x)
         saturated = owner.max(initial=-1) + 1 == len(self.terms) and not self.matrix.z.size
         self.form: Direct | Regression
         self.random: RandomPart | None = None
@@ -129,14 +129,22 @@ class Parameter:
         """Whether it has random effects, a spline or imputed values."""
         return bool(self.random or self.gaps)
 
-    def declare(self) -> Any:
-        """Add the variables to the current model. Gives a probability's value at each place."""
-        return expand(self.declare_link(), self.index, self.matrix.z, self.constants)
+    def declare(self, given: Any = None) -> Any:
+        """Add the variables to the current model. Gives a probability's value at each place.
 
-    def declare_lean(self) -> Any:
-        """The same for the sampler, in a graph that does not depend on the formula."""
+        ``given`` are the values of a `Direct` form, where the family has a joint prior for them.
+        """
+        if given is None or not isinstance(self.form, Direct):
+            values = self.declare_link()
+        else:
+            values = pm.math.logit(self._declare_cells(given[self.form.owner]))
+        return expand(values, self.index, self.matrix.z, self.constants)
+
+    def declare_lean(self, given: Any = None) -> Any:
+        """The same for the sampler, whose graph does not depend on the formula, and with logits."""
+        values = self.declare_link_lean() if given is None else times(self._to_values, given)
         places = map(data, (self.index, self.matrix.z, self.constants))
-        return expand(self.declare_link_lean(), *places)
+        return expand(values, *places)
 
     def declare_link(self) -> Any:
         """Add the variables to the current model, and give the vector that `on_link` gives."""
@@ -267,7 +275,7 @@ class Parameter:
         return (np.where(index < 0, held, back(one[cell] + z @ one[n:])) for one in values)
 
 
-def _in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:
+def in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:
     """Number the distinct rows of a matrix."""
     examples, number = distinct_rows(x)
     return np.argsort(np.argsort(examples))[number]

@@ -50,15 +50,9 @@ def make_regression(
                 f"There is a prior for {key} itself, but {cells.name} is a regression on "
                 f"the {link.scale} scale here. Give priors to its coefficients: {listing(names)}."
             )
-    terms = [column.term for column in matrix.coding.columns]
-    chosen, given = np.full(len(names), None, object), np.zeros(len(names), bool)
-    for mask, prior in _by_coefficient(cells.name, matrix, priors, "priors"):
-        chosen[mask], given[mask] = prior, True
-    sizes = Counter(terms)
-    for j in np.flatnonzero(~given):
-        normal = Prior.of("Normal", mu=0.0, sigma=link.term_sd / np.sqrt(sizes[terms[j]]))
-        chosen[j] = link.intercept if terms[j] == INTERCEPT else normal
-    basis = _basis(matrix.spread, given, np.array([term == INTERCEPT for term in terms]))
+    chosen = chosen_priors(cells.name, matrix, priors)
+    given = chosen.astype(bool)
+    basis, chosen[:] = regression_of(matrix, chosen, link)
     start = np.full(len(names), np.nan)
     if init:
         start = np.linalg.solve(basis, _starting_coefficients(cells, matrix, init, names, link))
@@ -70,6 +64,27 @@ def make_regression(
     jitter = 1 / np.linalg.norm(matrix.spread @ basis, axis=0) / np.sqrt(len(names))
     jitter[[np.isfinite(prior.bounds).any() for prior in chosen]] = 1
     return Regression(basis, list(chosen), given, start, jitter)
+
+
+def chosen_priors(name: str, matrix: Matrix, priors: Mapping[str, Prior]) -> NDArray[Any]:
+    """Each coefficient's prior, or None where the user gave none."""
+    chosen = np.full(len(matrix.coding.columns), None, object)
+    for mask, prior in _by_coefficient(name, matrix, priors, "priors"):
+        chosen[mask] = prior
+    return chosen
+
+
+def regression_of(
+    matrix: Matrix, chosen: NDArray[Any], link: Link
+) -> tuple[NDArray[np.float64], list[Prior]]:
+    """The basis, and the priors with the defaults filled in."""
+    terms = [column.term for column in matrix.coding.columns]
+    defaults = {
+        term: Prior.of("Normal", mu=0.0, sigma=link.term_sd / np.sqrt(size))
+        for term, size in Counter(terms).items()
+    } | {INTERCEPT: link.intercept}
+    basis = _basis(matrix.spread, chosen.astype(bool), np.array(terms) == INTERCEPT)
+    return basis, [prior or defaults[term] for prior, term in zip(chosen, terms, strict=True)]
 
 
 def _basis(

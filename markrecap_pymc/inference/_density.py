@@ -1,10 +1,6 @@
 """A problem's log posterior and gradient over one flat vector."""
 
-import signal
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +10,7 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference import _native
 from markrecap_pymc.inference._graph import Graph, make_graph
+from markrecap_pymc.inference._interrupts import interrupts_kept
 from markrecap_pymc.inference._space import Space, split
 from markrecap_pymc.models._problem import Problem
 
@@ -41,7 +38,7 @@ class Density:
     def callback(self) -> _native.Callback | None:
         """None if the libraries' internals have moved from under it."""
         try:
-            with _interrupts_kept():
+            with interrupts_kept():
                 return _native.Callback(self._graph)
         except Exception as error:
             warnings.warn(
@@ -82,29 +79,3 @@ class Density:
         x[:, self.space.core] = core
         total = self.space.log_prior(x, jacobian=True) + self.observed_loglik(x)
         return np.where(np.isnan(total), -np.inf, total)
-
-
-@contextmanager
-def _interrupts_kept() -> Iterator[None]:
-    """Hold Ctrl-C until a compile ends, or it is pressed again.
-
-    LLVM calls back into Python, and an interrupt that lands there is printed and then lost.
-    """
-    on_main = threading.current_thread() is threading.main_thread()
-    if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    pressed = []
-
-    def hold(number: int, frame: Any) -> None:
-        pressed.append(number)
-        if len(pressed) > 1:
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, hold)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if pressed:
-            raise KeyboardInterrupt from None

@@ -1,6 +1,6 @@
 """Searching for the modes of a posterior, and weighing them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 from scipy.stats import multivariate_t
 
+from markrecap_pymc._errors import SpecError
+from markrecap_pymc.inference._bridge import bridge
 from markrecap_pymc.inference._optimize import LogDensity, climb, curvature
 
 type Floats = NDArray[np.float64]
@@ -29,9 +31,16 @@ class Mode:
 
 
 def find_modes(
-    density: LogDensity, starts: Floats, scale: Floats, rng: np.random.Generator
+    density: LogDensity,
+    starts: Floats,
+    scale: Floats,
+    rng: np.random.Generator,
+    explore: Callable[[Floats], Floats],
 ) -> list[Mode]:
-    """The modes reached from the starts, heaviest first. Empty if all lead to one."""
+    """The modes reached from the starts, heaviest first. Empty if all lead to one.
+
+    ``explore`` gives chains that start at a point, as (chain, draw, axis).
+    """
     tops = sorted((climb(density, x, scale, 1e-5) for x in starts), key=lambda top: -top[1])
     peaks: list[tuple[Floats, float]] = []
     for x, height in tops:
@@ -48,7 +57,11 @@ def find_modes(
     modes = _heavier_than(modes, SMALLEST_SHARE * 1e-3)
     if len(modes) < 2:
         return []
-    modes = _heavier_than(_weigh(density, modes, rng), SMALLEST_SHARE)
+    modes = _heavier_than(_weigh(density, modes, rng), SMALLEST_SHARE * 1e-2)
+    if len(modes) < 2:
+        return []
+    bridged = [_bridged(density, modes, i, explore(mode.x), rng) for i, mode in enumerate(modes)]
+    modes = _heavier_than(bridged, SMALLEST_SHARE)
     return modes if len(modes) > 1 else []
 
 
@@ -92,10 +105,30 @@ def _proposal(mode: Mode) -> Any:
     return multivariate_t(mode.x, mode.covariance, df=4, allow_singular=True)
 
 
+def _bridged(
+    density: LogDensity, modes: list[Mode], i: int, x: Floats, rng: np.random.Generator
+) -> Mode:
+    """A mode weighed by its own draws. Importance sampling misses the tails of a curved one."""
+    flat = x.reshape(-1, x.shape[2])
+    own = flat[nearest(modes, flat) == i]
+    if len(own) < max(len(flat) / 10, 20 * flat.shape[1]) or not own.std(axis=0).all():
+        return modes[i]
+
+    def inside(points: Floats) -> Floats:
+        return np.where(nearest(modes, points) == i, [density(one)[0] for one in points], -np.inf)
+
+    chains = own[: len(own) // len(x) * len(x)].reshape(len(x), -1, x.shape[2])
+    try:
+        log_mass, error = bridge(chains, inside, rng)
+    except SpecError:  # the chains hardly moved
+        return modes[i]
+    return replace(modes[i], log_mass=log_mass, error=error)
+
+
 def _weigh(density: LogDensity, modes: list[Mode], rng: np.random.Generator) -> list[Mode]:
     """Importance sampling from a mixture of Student distributions, which adapt to the modes."""
     fitted = modes
-    for n in (2000, 2000, 10_000):
+    for n in (1000, 1000, 3000):
         proposals = [_proposal(mode) for mode in fitted]
         x = np.vstack([q.rvs(n, random_state=rng).reshape(n, -1) for q in proposals])
         mixture = logsumexp([q.logpdf(x) for q in proposals], axis=0) - np.log(len(modes))

@@ -34,6 +34,7 @@ from pytensor.graph import rewrite_graph
 from pytensor.link.numba.cache import compile_numba_function_src
 
 from markrecap_pymc.inference._graph import Graph, fingerprint
+from markrecap_pymc.inference._interrupts import interrupts_kept
 
 _DOUBLES = types.CPointer(types.double)
 _LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
@@ -100,11 +101,14 @@ class Callback:
             _coords={},
         )
         # Left to block, nutpie would answer Ctrl-C with unfinished chains as if all were well.
-        sampler = nutpie.sample(model, blocking=False, save_warmup=False, **settings)
+        sampler = None
         try:
+            with interrupts_kept():
+                sampler = nutpie.sample(model, blocking=False, save_warmup=False, **settings)
             return sampler.wait()
         except KeyboardInterrupt:
-            sampler.cancel()
+            if sampler is not None:
+                sampler.cancel()
             raise
 
 

@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -50,13 +51,14 @@ def whole(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def sample(density: Density, settings: Settings, progress: bool) -> xr.DataTree:
+def sample(density: Density, settings: Settings, progress: bool, near: Any = None) -> xr.DataTree:
+    """Chains start scattered, or else close to the flat vector ``near``."""
     space = density.space
     shared = {
         name: getattr(settings, name) for name in ("draws", "tune", "chains", "target_accept")
     }
     if density.callback is None:
-        start = space.constrain(space.centre)
+        start = space.constrain(space.centre if near is None else near)
         trace = pm.sample(
             model=density.model,
             initvals={variable.name: start[variable.name] for variable in density.model.free_RVs},
@@ -73,7 +75,7 @@ def sample(density: Density, settings: Settings, progress: bool) -> xr.DataTree:
     else:
         _require_a_start(density)
         trace = density.callback.sample(
-            space.start, seed=settings.seed, progress_bar=progress, **shared
+            partial(space.start, near=near), seed=settings.seed, progress_bar=progress, **shared
         )
         posterior = space.constrain(trace.posterior["x"].to_numpy())
     return inference_data(density.model, posterior, trace.sample_stats.to_dataset())

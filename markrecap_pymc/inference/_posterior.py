@@ -53,7 +53,8 @@ class Posterior:
 
     @cached_property
     def prior_x(self) -> Floats:
-        return self.density.space.prior(4000, self.rng("prior"))
+        """The same for every seed, so that no seed misses a mode that another would find."""
+        return self.density.space.prior(4000, np.random.default_rng(0))
 
     @cached_property
     def prior(self) -> Draws:

@@ -20,6 +20,8 @@ from markrecap_pymc.kernels._evaluate import evaluate
 
 type Floats = NDArray[np.float64]
 
+_CLOSE = 0.05
+
 
 class Space:
     """The flat vector of a model. Graphs are interpreted on all draws at once, never compiled."""
@@ -43,7 +45,7 @@ class Space:
             for v, shape in zip(self._free, self.shapes, strict=True)
         ]
         # Chains that were told where to start stay close to it, and so within one mode.
-        self._jitter = self.scale * np.where(np.concatenate(given), 0.05, 1)
+        self._jitter = self.scale * np.where(np.concatenate(given), _CLOSE, 1)
 
     def _forward(self, variable: Any, value: Any) -> Any:
         transform = self._model.rvs_to_transforms[variable]
@@ -69,9 +71,17 @@ class Space:
         flat = np.concatenate([centre.ravel() for centre in centres])
         return flat, np.concatenate(jitter), [centre.shape for centre in centres]
 
-    def start(self, seed: int | None) -> Floats:
+    def start(self, seed: int | None, near: Floats | None = None) -> Floats:
         """Where one chain begins."""
-        return self.centre + self._jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+        centre, jitter = (
+            (self.centre, self._jitter) if near is None else (near, _CLOSE * self.scale)
+        )
+        return centre + jitter * np.random.default_rng(seed).uniform(-1, 1, self.size)
+
+    def axes(self, names: Collection[str]) -> NDArray[np.bool_]:
+        """Those of the flat vector that belong to these variables."""
+        sizes = [np.prod(shape, dtype=int) for shape in self.shapes]
+        return np.repeat([variable.name in names for variable in self._free], sizes)
 
     @cached_property
     def _named(self) -> tuple[list[str], list[Any], list[Any]]:

@@ -143,11 +143,6 @@ def _records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
         line += piece.count("\n")
     if not records:
         raise DataError(f"{source} holds no histories.")
-    if [word.lower() for word in records[0][:2]] == ["recovery", "matrix"]:
-        raise DataError(
-            f"{source}, line {lines[0]}: this is a matrix of dead recoveries, "
-            "not capture histories. It cannot be read as live recaptures."
-        )
     if tail.strip():
         raise DataError(
             f"{source}, line {lines[-1]}: the record that starts {records[-1][0]!r} has no closing "

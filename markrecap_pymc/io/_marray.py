@@ -98,8 +98,11 @@ def read_marray(
     return data._with(notes=tuple(table.notes))
 
 
-def _squared(sheet: Sheet, top: int) -> Sheet:
-    """Put back the blanks below the diagonal, which leave no trace between spaces."""
+def _squared(sheet: Sheet, top: int, *, diagonal: bool = False) -> Sheet:
+    """Put back the blanks below the diagonal, which leave no trace between spaces.
+
+    With ``diagonal``, the column of a row's own year may be filled.
+    """
     header = sheet.rows[top]
     times = [(j, part[1]) for j, name in enumerate(header) if (part := numbered(name))]
     year = next((j for j, name in enumerate(header) if key(name) in _YEAR), None)
@@ -109,6 +112,7 @@ def _squared(sheet: Sheet, top: int) -> Sheet:
     for row in sheet.rows[top + 1 :]:
         release = numbered(row[year]) if year < len(row) else None
         blanks = sum(time <= release[1] for _, time in times) if release else 0
+        blanks -= diagonal and blanks > 0 and len(row) + blanks == len(header) + 1
         fits = len(row) + blanks == len(header)
         rows.append(row[: times[0][0]] + [""] * blanks + row[times[0][0] :] if fits else row)
     return replace(sheet, rows=rows)

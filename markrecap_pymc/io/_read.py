@@ -17,6 +17,7 @@ from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
 from markrecap_pymc.io._headed import uncommented
 from markrecap_pymc.io._inp import looks_like_inp, read_inp
+from markrecap_pymc.io._recovery_mark import is_matrix
 from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._source import SOURCE_OPTIONS, Text, open_source
 from markrecap_pymc.io._split import from_text
@@ -82,6 +83,10 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
         if kind == "inp":
             raise SpecError(f"Only a text file can be of kind 'inp', and {found.source} is none.")
         data = _read_sheet(replace(found, decimal=decimal), kind, options)
+    elif is_matrix(found.text) or (kind == "recovery" and _is_inp(found.text, found.source)):
+        if kind not in (None, "recovery"):
+            raise DataError(f"{found.source} is a matrix of dead recoveries, not of kind {kind!r}.")
+        data = _call("recovery", options, found)
     elif kind == "inp" or (kind is None and _is_inp(found.text, found.source)):
         if decimal == ",":
             raise SpecError("A MARK file has decimal points. Leave decimal= out.")

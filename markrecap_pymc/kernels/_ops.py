@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from markrecap_pymc.kernels import _cjs, _link
+from markrecap_pymc.kernels import _cjs, _link, _recovery
 from markrecap_pymc.kernels._op import KernelOp
 
 _VECTOR, _MATRIX = ("float64", 1), ("float64", 2)
@@ -34,4 +34,5 @@ linear = KernelOp(_link.linear, [_VECTOR], _transposed, 1)
 link_prior = KernelOp(_link.link_prior, [_VECTOR, _VECTOR], _by_entry, 1)
 expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 1)
 cjs_loglik = KernelOp(_cjs.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
+recovery_loglik = KernelOp(_recovery.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
 cjs_simulate = KernelOp(_cjs.simulate, [("int8", 2)])

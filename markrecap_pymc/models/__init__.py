@@ -1,7 +1,9 @@
 """One builder a family. Each returns an ordinary ``pm.Model``."""
 
 from markrecap_pymc.models._cjs._family import cjs
+from markrecap_pymc.models._recovery._family import recovery
 
 __all__ = [
     "cjs",
+    "recovery",
 ]

@@ -76,7 +76,10 @@ class Family:
             )
         if not isinstance(data, self.containers):
             kinds = listing(kind.__name__ for kind in self.containers)
-            raise DataError(f"{self.name} takes {kinds}, not {type(data).__name__}.")
+            hint = [f"Read the file with kind={self.kind!r}."] if self.kind else data.notes
+            raise DataError(
+                " ".join([f"{self.name} takes {kinds}, not {type(data).__name__}.", *hint])
+            )
         covariates = arguments.pop("covariates", None)
         if isinstance(covariates, str | PathLike):
             covariates = read_covariates(covariates)

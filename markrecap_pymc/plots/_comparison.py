@@ -25,3 +25,15 @@ def plot_comparison(table: pd.DataFrame) -> Figure:
     for ax in (left, right):
         ax.set_ylim(len(table) - 0.5, -0.5)
     return figure
+
+
+def plot_selection(inclusion: pd.Series, models: pd.Series) -> Figure:
+    best = models.head(max(len(inclusion), 5))
+    figure, axes = panels(2, 5, 1.2 + 0.35 * len(best))
+    names = ("Probability of inclusion", "Probability of the model")
+    for ax, values, name in zip(axes, (inclusion, best), names, strict=True):
+        y = np.arange(len(values))
+        ax.bar_label(ax.barh(y, values, 0.6, color=COLOURS[0]), fmt="%.3f", padding=3)
+        ax.set_yticks(y, list(map(plain, values.index)))
+        ax.set(xlim=(0, 1.15), xticks=[0, 0.5, 1], ylim=(len(y) - 0.5, -0.5), xlabel=name)
+    return figure

@@ -1,4 +1,4 @@
-"""The draws themselves: against the prior, as traces, and their autocorrelation."""
+"""The draws themselves: as densities, against the prior, as traces, and their autocorrelation."""
 
 import math
 
@@ -6,6 +6,7 @@ import arviz_plots
 import numpy as np
 import pandas as pd
 import xarray as xr
+from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
 
 from markrecap_pymc._errors import SpecError
@@ -31,6 +32,7 @@ def plot_prior(prior: Quantity, posterior: Quantity, overlaps: pd.Series) -> Fig
         low, high = 0.0, 1.0
         if min(before.min(), after.min()) < 0 or max(before.max(), after.max()) > 1:
             low, high = after.mean() + np.array([-10, 10]) * after.std()
+            low = max(low, 0) if min(before.min(), after.min()) >= 0 else low
         width = max(min((high - low) / 30, after.std() / 2), (high - low) / 400)
         for name, values, bins, colour in [
             ("prior", before, 25, COLOURS[-1]),
@@ -44,6 +46,23 @@ def plot_prior(prior: Quantity, posterior: Quantity, overlaps: pd.Series) -> Fig
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
     )
+    return figure
+
+
+def plot_coefficients(rows: Quantity) -> Figure:
+    """Each posterior, with its 95% interval shaded."""
+    _require_few(rows)
+    figure, axes = panels(len(rows.labels), 3.6, 2.6, columns=3)
+    for i, (ax, label) in enumerate(zip(axes, rows.labels, strict=True)):
+        values = rows.values[..., i].ravel()
+        low, lower, upper, high = np.quantile(values, [0.001, 0.025, 0.975, 0.999])
+        x, density, _ = array_stats.kde(values[(low <= values) & (values <= high)])
+        ax.plot(x, density, color=COLOURS[0])
+        ax.fill_between(x, density, where=(lower <= x) & (x <= upper), color=COLOURS[0], alpha=0.3)
+        if not label.endswith(":Intercept"):
+            ax.axvline(0, color="0.5", linewidth=1, linestyle=":")
+        ax.set(yticks=[], ylim=(0, None), xlabel=plain(label))
+        ax.set_title(f"95%: {lower:.3g} to {upper:.3g}", fontsize="medium")
     return figure
 
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.design._predict import predictor
-from markrecap_pymc.design._quantity import Draws
+from markrecap_pymc.design._predict import predictor, random_only
+from markrecap_pymc.design._quantity import LINKS, Draws
 from markrecap_pymc.plots._figure import COLOURS, label_estimates, panels, plain
 
 
@@ -33,12 +33,53 @@ def _covariates(parameter: Parameter) -> list[str]:
     factors = {
         n for text in parameter.matrix.coding.levels for n in formula.expressions[text].names
     }
-    return [n for n in formula.names if n not in factors and not variables[n].values.levels]
+    skipped = {*factors, *random_only(parameter)}
+    return [n for n in formula.names if n not in skipped and not variables[n].values.levels]
 
 
 def _seen(parameter: Parameter, name: str) -> np.ndarray:
     cells = parameter.cells
     return np.unique(cells.grid.full(cells.grid.variables[name].values.array)[cells.free_places])
+
+
+def _cells(ax: Any, parameter: Parameter, name: str, draws: Draws) -> None:
+    """With a random effect the rows scatter about the curve, so they are drawn too."""
+    cells = parameter.cells
+    x, shown = cells.at(name).array, cells.free.copy()
+    if walk := cells.grid.variables[name].walk:
+        shown &= ~walk.is_missing(cells.at("time").array)
+    lower, median, upper = np.quantile(
+        parameter.rows(draws).values[:, shown], [0.025, 0.5, 0.975], axis=0
+    )
+    each = f"each {cells.dimensions[0]}"
+    ax.errorbar(
+        x[shown],
+        median,
+        [median - lower, upper - median],
+        fmt="o",
+        color="0.3",
+        markersize=4,
+        linewidth=1,
+        label=plain(each),
+    )
+
+
+def _trend(ax: Any, parameter: Parameter, name: str, held: dict[str, Any], draws: Draws) -> None:
+    """For a spline, the straight line on the link scale that comes nearest to it."""
+    formula = parameter.formula
+    if not any(name in formula.expressions[smooth.x].names for smooth in formula.smooths):
+        return
+    seen = _seen(parameter, name)
+    at, x = np.quantile(seen, np.linspace(0, 1, 50)), np.linspace(seen[0], seen[-1], 100)
+    links = np.median(predictor(parameter, {name: at} | held)(draws).on_link().values, axis=0)
+    line = np.polynomial.Polynomial.fit(at, links, 1)
+    ax.plot(
+        x,
+        LINKS[parameter.link.scale][1](line(x)),
+        ":",
+        color=COLOURS[1],
+        label="nearest linear effect",
+    )
 
 
 def _effect(ax: Any, parameter: Parameter, name: str, draws: Draws) -> None:
@@ -48,7 +89,7 @@ def _effect(ax: Any, parameter: Parameter, name: str, draws: Draws) -> None:
     choices: dict[str, list[Any]] = {}
     for other in parameter.formula.names:
         values, curves = _seen(parameter, other), np.prod([len(v) for v in choices.values()])
-        if other == name:
+        if other == name or other in random_only(parameter):
             continue
         if other in parameter.matrix.means:
             choices[other] = [float(f"{parameter.matrix.means[other]:.5g}")]
@@ -77,6 +118,10 @@ def _effect(ax: Any, parameter: Parameter, name: str, draws: Draws) -> None:
         ax.plot(x, median, color=colour, label=plain(", ".join(words)) or None)
     if not ax.lines:
         raise SpecError(f"The effect of {name} cannot be told from the other terms. {failures[0]}")
+    if parameter.random and list(parameter.cells.dimensions) == [variables[name].dimension]:
+        _cells(ax, parameter, name, draws)
+    if np.prod([len(v) for v in choices.values()]) == 1:
+        _trend(ax, parameter, name, {key: values[0] for key, values in choices.items()}, draws)
     rug = seen[np.linspace(0, len(seen) - 1, min(len(seen), 500)).astype(int)]
     ax.plot(
         rug,

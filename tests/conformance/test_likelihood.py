@@ -1,5 +1,7 @@
 """Every family's likelihood is a distribution, with the right gradient and simulator."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -72,11 +74,11 @@ def test_the_sampled_density_is_the_built_models(family, case):
         np.testing.assert_allclose(density(x)[1], gradient, rtol=1e-8, atol=1e-9)
 
 
-@each("CASES", lambda case: case.written_out is not None)
-@pytest.mark.parametrize("twin", ["written_out", "shuffled"])
-def test_counts_equal_repeated_rows_and_order_does_not_matter(family, case, twin):
-    one, other = (density_of(family, d, **case.arguments) for d in (case.data, getattr(case, twin)))
-    for x in points(one):
+@each("CASES", lambda case: case.written_out is not None or case.shuffled is not None)
+def test_counts_equal_repeated_rows_and_order_does_not_matter(family, case):
+    twins = [data for data in (case.data, case.written_out, case.shuffled) if data is not None]
+    one, *others = (density_of(family, data, **case.arguments) for data in twins)
+    for x, other in product(points(one), others):
         assert one(x)[0] == pytest.approx(other(x)[0], rel=1e-12)
         for name, value in one.space.constrain(x).items():
             np.testing.assert_allclose(other.space.constrain(x)[name], value, rtol=1e-10)

@@ -1,6 +1,6 @@
 """What the CJS model predicts for its data: the family's side of checks and criteria."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,7 +126,7 @@ class Fates:
         Every later cell of the m-array follows from those of later releases.
         """
         lengths = self.records.data.intervals
-        rows = self._telling_rows()
+        rows = telling_rows([self.phi, self.p])
         detection = self.p.index[rows].reshape(len(rows), -1, len(lengths))
         seen = (detection >= 0) | (self.p.constants[np.maximum(-1 - detection, 0)] > 0)
         live = self.phi.cells.grid.live[rows]
@@ -144,12 +144,13 @@ class Fates:
             values.append(np.log(cells[keep]))
         return np.array(values)
 
-    def _telling_rows(self) -> NDArray[np.int64]:
-        """Of the rows that differ only by continuous covariates, a spread of a few will do."""
-        kind = distinct_rows(np.hstack([self.phi.index, self.p.index]))[1]
-        slopes = [q.matrix.z.reshape(len(kind), -1) for q in (self.phi, self.p)]
-        few = 3 * (1 + self.phi.matrix.z.shape[2] + self.p.matrix.z.shape[2])
-        rows = [pick(z, axis=0) for z in slopes for pick in (np.argmin, np.argmax)]
-        for alike in pd.Series(kind).groupby(kind).indices.values():
-            rows.append(alike[np.linspace(0, len(alike) - 1, few).astype(int)])
-        return np.unique(np.concatenate(rows))
+
+def telling_rows(parameters: Sequence[Parameter]) -> NDArray[np.int64]:
+    """Of the rows that differ only by continuous covariates, a spread of a few will do."""
+    kind = distinct_rows(np.hstack([q.index for q in parameters]))[1]
+    slopes = [q.matrix.z.reshape(len(kind), -1) for q in parameters]
+    few = 3 * (1 + sum(q.matrix.z.shape[2] for q in parameters))
+    rows = [pick(z, axis=0) for z in slopes for pick in (np.argmin, np.argmax)]
+    for alike in pd.Series(kind).groupby(kind).indices.values():
+        rows.append(alike[np.linspace(0, len(alike) - 1, few).astype(int)])
+    return np.unique(np.concatenate(rows))

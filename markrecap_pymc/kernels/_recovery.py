@@ -1,0 +1,65 @@
+r"""The likelihood of dead recoveries, and its gradient.
+
+Animals ringed together that share their probabilities make one row. With :math:`s_t` the
+survival of year t, the chance of being found dead in year j is
+
+.. math:: q_j = (1 - s_j)\, r_j \prod_{t < j} s_t
+
+and that of never being found follows from :math:`\chi_t = (1 - s_t)(1 - r_t) + s_t \chi_{t+1}`,
+which keeps its precision when nearly all are found.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from markrecap_pymc.kernels._jit import kernel
+
+type Floats = NDArray[np.float64]
+
+
+@kernel
+def loglik(
+    phi: Floats, r: Floats, lengths: Floats, first: NDArray[np.int64], fates: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's log likelihood, and its gradients in ``phi`` and ``r``.
+
+    Shapes: phi and r (rows, years); lengths (years,); first (rows,), the year of ringing; fates
+    (rows, years + 1), the numbers found dead in each year, and never found.
+    """
+    rows, n = phi.shape
+    out, by_phi, by_r = np.zeros(rows), np.zeros((rows, n)), np.zeros((rows, n))
+    survive, outlive, chi = np.zeros(n), np.zeros(n), np.zeros(n + 1)
+    chi[n] = 1.0
+    for i in range(rows):
+        later = 0.0
+        for t in range(n - 1, first[i] - 1, -1):
+            s = phi[i, t] if lengths[t] == 1.0 else phi[i, t] ** lengths[t]
+            survive[t], outlive[t] = s, later
+            chi[t] = (1.0 - s) * (1.0 - r[i, t]) + s * chi[t + 1]
+            later += fates[i, t]
+        by_chi = 0.0
+        if fates[i, n] != 0.0:
+            out[i], by_chi = fates[i, n] * np.log(chi[first[i]]), fates[i, n] / chi[first[i]]
+        for t in range(first[i], n):
+            s, found = survive[t], fates[i, t]
+            by_s = by_chi * (chi[t + 1] - 1.0 + r[i, t])
+            by_r[i, t] = -by_chi * (1.0 - s)
+            if found != 0.0:
+                out[i] += found * np.log((1.0 - s) * r[i, t])
+                by_s -= found / (1.0 - s)
+                by_r[i, t] += found / r[i, t]
+            if outlive[t] != 0.0:
+                out[i] += outlive[t] * np.log(s)
+                by_s += outlive[t] / s
+            by_phi[i, t] = by_s if lengths[t] == 1.0 else by_s * lengths[t] * s / phi[i, t]
+            by_chi *= s
+    return out, by_phi, by_r
+
+
+def cells(phi: Floats, r: Floats, lengths: Floats, first: NDArray[np.int64]) -> Floats:
+    """For each row, the chance of being found dead in each year, and never."""
+    survive = np.where(np.arange(len(lengths)) < first[:, None], 1.0, phi**lengths)
+    alive = np.cumprod(survive, axis=1)
+    dying = 1 - survive
+    dying[:, 1:] *= alive[:, :-1]
+    return np.column_stack([dying * r, alive[:, -1] + (dying * (1 - r)).sum(axis=1)])

@@ -1,0 +1,1 @@
+"""The recovery family: survival from ringed animals that are found dead."""
