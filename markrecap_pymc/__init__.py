@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc._fit import Fit, load
     from markrecap_pymc.assess._gof import gof
     from markrecap_pymc.data._cormack import CormackSummary
+    from markrecap_pymc.data._export import write_table
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
     from markrecap_pymc.data._recoveries import Recoveries
@@ -48,6 +49,7 @@ __all__ = [
     "read",
     "select",
     "simulate",
+    "write_table",
 ]
 
 # PyMC takes seconds to import, so each name is fetched when it is first used.
@@ -70,6 +72,7 @@ _HOMES = {
     "read": "io._read",
     "select": "selection._select",
     "simulate": "_api",
+    "write_table": "data._export",
 }
 
 

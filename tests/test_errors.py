@@ -119,6 +119,24 @@ def test_a_value_that_is_needed_names_its_place(attributes, formula, message):
         mr.fit("cjs", mr.Histories(["1101", "1010"], attributes=attributes), phi=formula)
 
 
+@pytest.mark.parametrize(
+    ("rows", "occasions", "formula", "message"),
+    [
+        (30_000, 3, "~ id", "30,000 values of id, nearly one an animal"),
+        (30_000, 3, "~ nest", "over 5000 coefficients"),
+        (8_000, 30, "~ nest + time", "needs a design of 116,000 rows"),
+        (10_000, 101, "~ mass", "10,000 kinds of animal apart over 100 intervals"),
+    ],
+)
+def test_a_design_that_is_too_large(monkeypatch, rows, occasions, formula, message):
+    monkeypatch.setattr("markrecap_pymc.design._limits.MOST_PLACES", 500_000)
+    i = np.arange(rows)
+    attributes = {"id": i.astype(str), "nest": np.char.add("n", (i // 2).astype(str)), "mass": i}
+    data = mr.Histories(["1" * occasions] * rows, attributes=attributes)
+    with pytest.raises(mr.SpecError, match=message):
+        mr.fit("cjs", data, phi=formula)
+
+
 def test_a_typo_does_not_turn_a_covariate_into_a_factor():
     data = mr.Histories(["11"] * 6, attributes={"mass": ["1", "2", "3", "4", "5o", "6"]})
     with pytest.raises(mr.DataError, match="row 5: mass is the text '5o'"):
@@ -130,7 +148,7 @@ def test_a_typo_does_not_turn_a_covariate_into_a_factor():
     [
         (None, "needs data"),
         ("absent.inp", "Cannot read absent.inp"),
-        (["110"], "Cannot read a list"),
+        ({"110"}, "Cannot read a set"),
         (mr.Histories(["1100", "1021"]), "row 2, occasion 3.*'2'.*multistate"),
         (mr.Histories(["001"]), "nothing about survival"),
     ],

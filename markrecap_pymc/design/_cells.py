@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import DataError, Finding, listing
+from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc._labels import as_number, row_label
 from markrecap_pymc.design._expression import Values
 from markrecap_pymc.design._grid import Grid, distinct_rows, label_parts
@@ -92,6 +92,7 @@ def make_cells(name: str, formula: Formula, grid: Grid, fixed: Mapping[str, floa
     dimensions = [variable for variable in grid.variables if variable in used]
     places = grid.live & ~grid.zero
     _require_values(dimensions, grid, places)
+    _refuse_marks(formula, grid)
     _refuse_numbers_read_as_text(formula, grid)
     held = np.full(places.shape, np.nan)
     cells = number_cells(name, grid, dimensions, places, held)
@@ -138,6 +139,19 @@ def _require_values(names: list[str], grid: Grid, places: NDArray[np.bool_]) -> 
                 f"Supply the value, or leave {name} out of the formula."
                 + _IMPUTABLE
                 * (grid.variables[name].dimension == "time")
+            )
+
+
+def _refuse_marks(formula: Formula, grid: Grid) -> None:
+    """A fixed effect of the animals' own marks, which one history each cannot estimate."""
+    for text in {text for term in formula.terms for text in term}:
+        name = formula.expressions[text].names[0]
+        size = len(grid.variables[name].values.levels or ())
+        if size >= 100 and size > 0.8 * grid.weight.sum():
+            raise SpecError(
+                f"{formula.text!r} gives a parameter to each of the {size:,} values of {name}, "
+                f"nearly one an animal. If {name} is an identifier, leave it out or write "
+                f"(1|{name}). If it is a measurement, correct the cell that makes it text."
             )
 
 

@@ -15,6 +15,7 @@ from markrecap_pymc.data._timeline import DECIMALS, Timeline
 from markrecap_pymc.design._expression import Values
 from markrecap_pymc.design._grid import Grid, Variable, column_values, distinct_rows
 from markrecap_pymc.design._keys import key_parts
+from markrecap_pymc.design._limits import check_places
 from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.design._walk import Walk
 
@@ -104,6 +105,7 @@ class Profiles:
         if len(animals.unsampled) > 1:
             table.append(animals.unsampled[:, animals.unsampled.any(axis=0)])
         examples, self.row = distinct_rows(np.hstack(table))
+        check_places(len(examples), len(self.timeline.times) - 1)
         self._values = {name: Values(v.array[examples], v.levels) for name, v in values.items()}
         self.unsampled = animals.unsampled[examples if len(animals.unsampled) > 1 else [0]]
         self.weight = np.bincount(self.row, animals.count)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._expression import Values
+from markrecap_pymc.design._limits import check_entries
 from markrecap_pymc.design._terms import INTERCEPT, Column, Formula
 
 # A column counts as a combination of earlier ones when less than this share of it is left over.
@@ -45,6 +47,7 @@ class Coding:
         values = {text: self.formula.expressions[text].evaluate(variables).array for text in needed}
         codes = {text: list(levels) for text, levels in self.levels.items()}
         shape = np.broadcast_shapes(shape, *(array.shape for array in values.values()))
+        check_entries(self.formula.text, prod(shape), len(self.columns))
         matrix = np.ones((*shape, len(self.columns)))
         with np.errstate(invalid="ignore"):
             for j, column in enumerate(self.columns):
