@@ -15,23 +15,14 @@ from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._problem import Problem
 
 
-class Average:
-    """Draws from several fits, mixed by weight. `markrecap_pymc.average` makes it.
+class Mixture:
+    """The same rows from several fits, by chain and draw, mixed by weight."""
 
-    Its rows vary on whatever any of the models varies on: a constant ``phi`` counts toward
-    every ``phi[year]`` of another model.
-    """
-
-    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
-        self._weights = weights
-        fits, share = list(posteriors.values()), weights.to_numpy()
-        problems = [fit.problem for fit in fits]
-        timed = [] if problems[0].grid_rows is None else list(problems[0].parameters)
-        parts = [_on_common_grid(name, fits) for name in timed] + [_shared_rows(timed, fits)]
-        rows = [joined(own) for own in zip(*parts, strict=True)]
+    def __init__(self, rows: Sequence[Quantity], weights: pd.Series) -> None:
+        self._weights, share = weights, weights.to_numpy()
         labels, chains = list(rows[0].labels), [own.values for own in rows]
         # As many draws as can be had without using any twice.
-        sizes = np.array([len(fit.x) for fit in fits])
+        sizes = np.array([own.shape[0] * own.shape[1] for own in chains])
         taken = np.round(share * (sizes[share > 0] / share[share > 0]).min()).astype(int)
         used = np.flatnonzero(taken)
         flat = [chains[i].reshape(sizes[i], -1) for i in used]
@@ -62,6 +53,21 @@ class Average:
     def __repr__(self) -> str:
         weights = ", ".join(f"{name} {weight:.3f}" for name, weight in self._weights.items())
         return f"Averaged with weights: {weights}\n{self.summary().round(3).to_string()}"
+
+
+class Average(Mixture):
+    """Draws from several fits, mixed by weight. `markrecap_pymc.average` makes it.
+
+    Its rows vary on whatever any of the models varies on: a constant ``phi`` counts toward
+    every ``phi[year]`` of another model.
+    """
+
+    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
+        fits = list(posteriors.values())
+        first = fits[0].problem
+        timed = [] if first.grid_rows is None else list(first.parameters)
+        parts = [_on_common_grid(name, fits) for name in timed] + [_shared_rows(timed, fits)]
+        super().__init__([joined(own) for own in zip(*parts, strict=True)], weights)
 
 
 def _on_common_grid(name: str, fits: Sequence[Posterior]) -> list[Quantity]:

@@ -138,7 +138,8 @@ class Space:
                 many = many.owner.op.make_node(rng_input, size, *given).outputs[1]
             drawn[variable] = many
         mode = Mode(linker="py", optimizer="minimum_compile").including("inline_ofg_expansion")
-        values = pm.draw(list(drawn.values()), random_seed=rng, mode=mode)
+        with np.errstate(divide="ignore", over="ignore"):  # a vague prior's draws can overflow
+            values = pm.draw(list(drawn.values()), random_seed=rng, mode=mode)
         named = {v.name: a for v, a in zip(drawn, values, strict=True)}
         if not self.core.all():
             start = self.constrain(self.centre)

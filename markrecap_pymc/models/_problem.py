@@ -43,6 +43,8 @@ class Problem(ABC):
 
     parameters: Mapping[str, Parameter]
     latent: Collection[str] = ()
+    # If not, the evidence integrates over `latent` itself, and they should be sampled standardized.
+    integrates_exactly = True
 
     def __init__(self, data: Any, spec: Spec) -> None:
         self.data, self.spec = data, spec
