@@ -122,9 +122,11 @@ def read_covariates(path: str | PathLike[str]) -> pd.DataFrame:
     return table.rest().set_axis(times)
 
 
-def _holds_data(sheet: Sheet, kind: str | None = None) -> bool:
+def _holds_data(sheet: Sheet, kind: str | None = None) -> int:
+    """2 for data of the kind that was asked for, 1 for other data, and 0 for anything else."""
     tests = {name: recognizes for name, (_, recognizes) in TABLES.items()} | {"wide": looks_wide}
-    return any(recognizes(sheet) for name, recognizes in tests.items() if kind in (None, name))
+    fits = [name for name, recognizes in tests.items() if recognizes(sheet)]
+    return bool(fits) + (kind in fits)
 
 
 def _is_inp(text: str, source: str) -> bool:

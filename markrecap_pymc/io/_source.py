@@ -32,9 +32,9 @@ class Text:
 
 
 def open_source(
-    data: Any, options: dict[str, Any], holds_data: Callable[[Sheet], bool]
+    data: Any, options: dict[str, Any], holds_data: Callable[[Sheet], int]
 ) -> tuple[Text | Sheet, list[str]]:
-    """The contents, and notes on what was assumed. ``holds_data`` tells data from other sheets."""
+    """The contents, and notes on what was assumed. ``holds_data`` scores each of many sheets."""
 
     def only(name: str | None, source: str) -> Any:
         for other, value in options.items():
@@ -85,13 +85,14 @@ def _in_memory(data: Any) -> Sheet:
 
 
 def _choose(
-    sheets: dict[str, Sheet], source: str, option: str, holds_data: Callable[[Sheet], bool]
+    sheets: dict[str, Sheet], source: str, option: str, holds_data: Callable[[Sheet], int]
 ) -> tuple[Sheet, list[str]]:
     if not sheets:
         raise DataError(f"{source} holds no table, or the {option} is empty.")
-    names = list(sheets) if len(sheets) == 1 else [n for n in sheets if holds_data(sheets[n])]
+    scores = {name: len(sheets) == 1 or holds_data(sheet) for name, sheet in sheets.items()}
+    names = [name for name in sheets if scores[name] == max(scores.values())]
     if len(names) != 1:
-        example = max(names or sheets, key=lambda name: len(sheets[name].rows))
+        example = max(names, key=lambda name: len(sheets[name].rows))
         raise DataError(
             f"{source} holds several tables: {listing(sheets)}. Choose one, as in "
             f"{option}={example!r} (--{option})."
