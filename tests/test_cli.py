@@ -115,7 +115,7 @@ def test_describe(file, capsys):
     [
         ("A0B 1;", [], "multistate"),
         ("001 1;", [], "none"),
-        ("100100 1;", [], "cjs, or recovery"),
+        ("100100 1;", [], "cjs, recovery"),
         ("id,date\na,2001-09-01\na,2001-09-03", ["--season", "year"], "cjs, stopover"),
         ("year,released,2\n1,5,3", [], "cjs"),
     ],
@@ -150,6 +150,7 @@ def test_describe_knows_every_family():
         ("merge_labels", ["false"], False),
         ("decimal", [","], ","),
         ("units", ["distance=m,effort=km"], {"distance": "m", "effort": "km"}),
+        ("units", ["m,km,ha"], "m,km,ha"),
         ("sizes", ["a=1", "b=2.5"], {"a": 1, "b": 2.5}),
     ],
 )

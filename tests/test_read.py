@@ -96,6 +96,7 @@ def test_an_empty_column_is_still_an_occasion(file):
         ("9820004123456781|9820004123456782", {}, ["9820004123456781", "9820004123456782"]),
         ("F|f|F", {}, ["F", "f", "F"]),
         ("F|f|F", {"merge_labels": True}, ["F", "F", "F"]),
+        ("Dam|dam.|Dam", {"merge_labels": True}, ["Dam", "Dam", "Dam"]),
         ("CH|FR", {}, ["CH", "FR"]),
     ],
 )

@@ -36,7 +36,7 @@ def _families(data: Histories) -> tuple[str, ...]:
     if data.states != ["1"]:
         return ("multistate",)
     if data.n_occasions % 2 == 0 and data.n_occasions >= 6 and not (data._first % 2).any():
-        return ("cjs", "or recovery, if each occasion is a live and a dead digit (--kind recovery)")
+        return ("cjs", "recovery (if digits pair up as live and dead: set --kind recovery)")
     seasons = any(name.casefold() == "season" for name in data._attributes)
     return ("cjs", "stopover") if seasons else ("cjs", "stopover (if occasions are days of a stay)")
 

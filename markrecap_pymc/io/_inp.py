@@ -16,8 +16,8 @@ from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._export import INP_TAG
 from markrecap_pymc.data._histories import Histories
+from markrecap_pymc.io._numbers import as_whole
 from markrecap_pymc.io._split import Shared, pieces
-from markrecap_pymc.io._table import as_whole
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[0-9A-Za-z.]+(?:\s+[-+.\d][-+.\deE]*)+\s*;")

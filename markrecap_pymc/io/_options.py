@@ -28,7 +28,7 @@ _HELP = {
     "rename": ("OLD=NEW", "rename a column"),
     "merge_labels": ("true|false", "whether F and f, or 007 and 7, are one label"),
     "unsampled": ("A,B", "unsampled times in a summary table"),
-    "id": ("COLUMN", "the animal's mark, in a log"),
+    "id": ("COLUMN", "the animal's mark"),
     "date": ("COLUMN", "the date, or three columns as Y,M,D"),
     "occasion": ("COLUMN", "the year or numbered occasion"),
     "period": ("LENGTH", "of an occasion: day, week, month, year or a number of days"),
@@ -37,6 +37,17 @@ _HELP = {
     "season": ("COLUMN", "or year: count days within each season"),
     "state": ("COLUMN", "the site or state, or none"),
     "removed": ("COLUMN", "marks losses on capture"),
+    "ringed_as": ("AGE", "young, adult, or the column that says which, for recoveries"),
+    "lines": ("A,B", "listening lines, in the order in which fish pass them"),
+    "site": ("COLUMN", "the line of each detection of a fish"),
+    "time": ("COLUMN", "the time of each detection of a fish"),
+    "release": ("COLUMN", "the time of release, or one date for every fish"),
+    "species": ("NAME", "the one to take from a table of counts"),
+    "estimate": ("COLUMN", "the yearly estimates"),
+    "se": ("COLUMN", "their standard errors, or none"),
+    "effort": ("LENGTH", "of the line, for a list of distances"),
+    "area": ("SIZE", "of the region that the lines sample"),
+    "repeats": ("COLUMN", "or a number: the visits to each transect"),
     "units": ("K=V,K=V", "such as distance=m,effort=km,area=ha"),
 }
 
@@ -64,7 +75,7 @@ def parse_option(name: str, texts: list[str]) -> Any:
     if set(shapes) <= {Mapping, dict}:
         raise SpecError(f"{flag} takes KEY=VALUE, not {text!r}.")
     sequence = shapes.get(Sequence) or shapes.get(list)
-    if (sequence or Any in shapes) and ("," in text or set(shapes) <= {Sequence, list}):
+    if sequence and ("," in text or set(shapes) <= {Sequence, list}):
         return [word if sequence == (str,) else literal(word) for word in words(text)]
     if len(texts) > 1:
         raise SpecError(f"{flag} is given twice.")

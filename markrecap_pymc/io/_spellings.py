@@ -1,6 +1,7 @@
 """Labels that were typed in more than one way, such as ``F`` and ``f``, or ``007`` and ``7``."""
 
 import re
+import unicodedata
 from collections import Counter
 
 from markrecap_pymc._errors import SpecError, listing
@@ -24,7 +25,8 @@ def variants(cells: list[str]) -> dict[str, str]:
 
 
 def _fold(cell: str) -> str:
-    cell = cell.casefold().replace(" ", "")
+    cell = unicodedata.normalize("NFKC", cell).casefold().replace(" ", "")
+    cell = cell.removesuffix(".0").rstrip(".")
     return _ZEROS.sub("", cell) if cell.startswith("0") else cell
 
 

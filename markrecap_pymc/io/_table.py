@@ -1,7 +1,7 @@
 """A sheet with its header found: named columns of text, and their conversion to numbers."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -14,54 +14,12 @@ from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
+from markrecap_pymc.io._numbers import SET_DECIMAL, read_numbers, ungrouped, whole_number
 from markrecap_pymc.io._sheet import Sheet, key
 
 BLANK = frozenset({"", ".", "-", "--", "\u2013", "\u2014"})
 MISSING = BLANK | {"?", "na", "n/a", "#n/a", "nan", "nd", "null"}
-# "1.000" and "1,000" are left out: they may be one or a thousand.
-_WHOLE = re.compile(r"([+-]?\d{1,15})(?:[.,](?:0{0,2}|0{4,}))?")
-_EXPONENT = re.compile(r"[+-]?\d(?:[.,]\d+)?[eE][+-]?\d{1,2}")
-_COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?")
-_THOUSANDS = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
-}
-_DECIMAL = "Set decimal='.' or decimal=',' (--decimal) to name the decimal mark."
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
-
-
-def whole_number(cell: str, name: str, place: str) -> int:
-    number = as_whole(cell)
-    if number is None:
-        found = repr(cell) if cell else "blank"
-        hint = f" {_DECIMAL}" if _GROUPED.fullmatch(cell) else ""
-        raise DataError(
-            f"{place}: {name} is {found}. Write a whole number, without separators.{hint}"
-        )
-    return number
-
-
-def as_whole(cell: str) -> int | None:
-    if _EXPONENT.fullmatch(cell):  # R writes 100000 as 1e+05
-        number = float(cell.replace(",", "."))
-        return int(number) if number.is_integer() and abs(number) < 1e15 else None
-    match = _WHOLE.fullmatch(_ungrouped(cell, None))
-    return int(match.group(1)) if match else None
-
-
-def _ungrouped(cell: str, decimal: str | None) -> str:
-    """A number without the marks that can only separate thousands."""
-    if len(cell) < 5:
-        return cell
-    if _SPACED.fullmatch(cell):
-        return re.sub("[ '\u2019]", "", cell)
-    for mark, pattern in _THOUSANDS.items():
-        if decimal in (mark, None) and pattern.fullmatch(cell):
-            doubtful = decimal is None and _GROUPED.fullmatch(cell)
-            return cell if doubtful else cell.replace("," if mark == "." else ".", "")
-    return cell
 
 
 @dataclass
@@ -162,7 +120,7 @@ class Table:
             if cell not in parsed:
                 if (blank[i] and cell in BLANK) or (void[i] and cell.lower() in MISSING):
                     continue
-                text = _ungrouped(cell, self.sheet.decimal)
+                text = ungrouped(cell, self.sheet.decimal)
                 if self.sheet.decimal:
                     text = text.removesuffix(f"{self.sheet.decimal}000")
                 parsed[cell] = whole_number(text, f"column {name!r}", self.origin.place(i))
@@ -219,30 +177,15 @@ class Table:
 
     def _numbers(self, name: str) -> dict[str, float | None]:
         """The number, if any, of each distinct cell that is not missing."""
-        decimal = self.sheet.decimal
-        known = [cell for cell in dict.fromkeys(self.columns[name]) if cell.lower() not in MISSING]
-        numbers = {cell: as_number(cell) for cell in known}
-        odd = [cell for cell in known if numbers[cell] is None or decimal == ","]
-        commas = False
-        for cell in odd:
-            text = _ungrouped(cell, decimal)
-            comma = bool(_COMMA_NUMBER.fullmatch(text)) and decimal != "."
-            numbers[cell] = as_number(text.replace(",", ".") if comma else text)
-            commas |= comma and not _GROUPED.fullmatch(text)
-        if decimal is None and None not in numbers.values():
-            self._refuse_thousands(
-                name, known, "." if commas or self.sheet.separator == ";" else ","
+        cells = self.columns[name]
+        known = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
+        numbers, doubtful = read_numbers(known, self.sheet.decimal, self.sheet.separator)
+        if doubtful is not None:
+            raise DataError(
+                f"{self.origin.place(cells.index(doubtful))}: {name} is {doubtful!r}, where the "
+                f"mark may be for decimals or thousands. {SET_DECIMAL}"
             )
         return numbers
-
-    def _refuse_thousands(self, name: str, known: Iterable[str], foreign: str) -> None:
-        """Stop if a mark that is not the file's own decimal mark may separate thousands."""
-        marked = [cell for cell in known if foreign in cell]
-        if marked and all(map(_GROUPED.fullmatch, marked)):
-            raise DataError(
-                f"{self.origin.place(self.columns[name].index(marked[0]))}: {name} is "
-                f"{marked[0]!r}, where {foreign!r} may mark decimals or thousands. {_DECIMAL}"
-            )
 
 
 def _are_codes(cells: Collection[str]) -> bool:

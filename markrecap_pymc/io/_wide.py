@@ -48,7 +48,8 @@ def read_wide(
         raise DataError(
             f"{sheet.source}: no capture histories were found. Put them in a column called ch, "
             "or give each occasion a column with a numbered name such as y1981, or list the "
-            f"occasions' columns with columns= (--columns). Found: {listing(table.columns)}."
+            f"occasions' columns with columns= (--columns). For other data, name the format with "
+            f"kind= (--kind). Found: {listing(table.columns)}."
         )
     times = _times(names, table, date_order) if header else np.arange(1.0, len(names) + 1)
     table.notes.append(f"The {len(names)} columns from {names[0]} to {names[-1]} are occasions.")
@@ -229,7 +230,8 @@ def _marks(table: Table, name: str, missing: str | None) -> list[str]:
         if mark is None:
             raise DataError(
                 f"{where}: the value is {cell!r}, but an occasion takes one character, such as 0 "
-                "or 1. If this column is no occasion, name it in a header or use columns=."
+                "or 1. If this column is no occasion, name it in a header or use columns=. "
+                "If these are not histories, name the format with kind=."
             )
         if not mark and missing is None:
             raise DataError(
