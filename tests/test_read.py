@@ -197,7 +197,6 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(
         ("year,released,2,3\n1,5,3,1\n2,5,0,1\nTotal,10,3,2\n", "line 4.*totals"),
         ("year,released,2,3\n1,5,3,1\n1,5,0,1\n2,5,0,1\n", "line 3.*already a release"),
         ("year,released,2,3,never\n1,5,3,1,2\n2,5,0,1,4\n", "line 2.*come to 6"),
-        ("year,released,2,3,4\n1,5,3,1,0\n2,5,0,1,1\n", "dead recoveries.*kind='marray'"),
         ("id,y1,y2\na,1,0\nb,1,1\nTotal,2,1\n", "line 4 holds totals"),
         ("year,released,2,3\n1,5,3,NA\n2,5,NA,1\n", "line 2.*'NA'"),
         ("year,released,2,3\n1,5,3,\n2,5,,\n", "column '3' is empty"),
@@ -321,3 +320,11 @@ def test_any_text_gives_a_container_or_a_data_error(tmp_path_factory, content, i
     except mr.DataError:
         return
     assert overview(data).startswith(type(data).__name__)
+
+
+def test_columns_that_outrun_the_releases_are_an_marray_only_if_said_to_be(file):
+    path = file("year,released,2,3,4\n1,5,3,1,0\n2,5,0,1,1\n")
+    assert isinstance(mr.read(path), mr.Recoveries)
+    assert isinstance(mr.read(path, "marray"), mr.MArray)
+    with pytest.raises(mr.DataError, match="dead recoveries.*kind='marray'"):
+        mr.read(path, unsampled=[])
