@@ -326,5 +326,11 @@ def test_columns_that_outrun_the_releases_are_an_marray_only_if_said_to_be(file)
     path = file("year,released,2,3,4\n1,5,3,1,0\n2,5,0,1,1\n")
     assert isinstance(mr.read(path), mr.Recoveries)
     assert isinstance(mr.read(path, "marray"), mr.MArray)
-    with pytest.raises(mr.DataError, match="dead recoveries.*kind='marray'"):
-        mr.read(path, unsampled=[])
+
+
+def test_live_dead_tables_take_the_options_that_their_messages_name(file):
+    path = file("ch,freq,site\n1100,4,a\n1000,6,A\n11,3,a\n")
+    with pytest.raises(mr.DataError, match="pad=4"):
+        mr.read(path, "recovery")
+    expected = mr.Recoveries([[[4, 0], [0, 3]]], [[10, 3]], groups={"site": ["a"]})
+    assert mr.read(path, "recovery", pad=4, merge_labels=True) == expected

@@ -19,7 +19,7 @@ from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.io._numbers import as_whole
 from markrecap_pymc.io._split import Shared, pieces
 
-_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
+COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[0-9A-Za-z.]+(?:\s+[-+.\d][-+.\deE]*)+\s*;")
 _ID = re.compile(r'^/\* (".*"|null) \*/', re.MULTILINE)
 _HOW = (
@@ -30,7 +30,7 @@ _HOW = (
 
 def looks_like_inp(text: str) -> bool:
     """Whether it opens with a record, and not with a title such as ``Dippers 2001;;``."""
-    start = _COMMENT.sub(" ", text[:1_000_000])
+    start = COMMENT.sub(" ", text[:1_000_000])
     first = _RECORD.match(start)
     rest = start[first.end() :].lstrip() if first else ""
     return bool(first) and (not rest or bool(re.match(r"[0-9A-Za-z.]+\s+[-+.\d]", rest)))
@@ -52,7 +52,7 @@ def read_inp(
         "intervals": intervals,
     }
     options = _own_header(text, source) | {k: v for k, v in given.items() if v is not None}
-    records, lines = _records(text, source)
+    records, lines = split_records(text, source)
     origin = Origin(source, np.array(lines), "line")
     values = _values(records, origin)
     try:
@@ -126,10 +126,10 @@ def without_comments(text: str, source: str) -> str:
             raise DataError(f"{source}, line {line}: this comment is never closed. Add */.")
         return " " + "\n" * inside.count("\n")
 
-    return _COMMENT.sub(blank, text)
+    return COMMENT.sub(blank, text)
 
 
-def _records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
+def split_records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
     """The words of each record, and the line on which it starts."""
     _limits.ROWS.check(text.count(";"), source)
     _limits.CELLS.check(text.count(" ") + text.count("\t"), source)
@@ -181,7 +181,7 @@ def _columns(
     """Labels for the count columns, names for the covariates, and what was inferred."""
     width, notes = values.shape[1], []
     names = None if names is None else [names] if isinstance(names, str) else list(names)
-    labels = None if groups is None else _group_labels(groups)
+    labels = None if groups is None else group_labels(groups)
     if labels is not None:
         size = len(labels)
     else:
@@ -202,7 +202,7 @@ def _columns(
                 f"group and not a covariate. {_HOW}"
             )
     if labels is None and size > 1:
-        labels = _group_labels({"group": [f"group{i + 1}" for i in range(size)]})
+        labels = group_labels({"group": [f"group{i + 1}" for i in range(size)]})
         notes.append(
             f"The {size} count columns were taken as groups: the factor 'group', with levels "
             f"{listing(labels['group'])}. Name them with groups=."
@@ -238,7 +238,7 @@ def _infer_groups(values: NDArray[np.float64], origin: Origin) -> int:
     )
 
 
-def _group_labels(groups: Any) -> pd.DataFrame:
+def group_labels(groups: Any) -> pd.DataFrame:
     """One row a count column. Levels keep the order in which they were given."""
     if not isinstance(groups, Mapping) or not all(
         np.iterable(levels) and not isinstance(levels, str) for levels in groups.values()

@@ -140,7 +140,7 @@ def _read_sheet(sheet: Sheet, kind: str | None, options: dict[str, Any]) -> Cont
     if kind is not None:
         return _call(kind, options, sheet)
     kind = _kind_of(sheet, {name for name, value in options.items() if value is not None})
-    return _call(kind, options, sheet, **{"_sure": False} if kind == "marray" else {})
+    return _call(kind, options, sheet)
 
 
 def _kind_of(sheet: Sheet, given: set[str]) -> str:
@@ -157,10 +157,10 @@ def _kind_of(sheet: Sheet, given: set[str]) -> str:
     return fits[0]
 
 
-def _call(kind: str, options: dict[str, Any], *source: Any, **private: Any) -> Container:
+def _call(kind: str, options: dict[str, Any], *source: Any) -> Container:
     valid = options_of(READERS[kind])
     for name in options:
         if name not in valid:
             raise SpecError(unknown(f"option for {kind} data", name, [*valid, *SOURCE_OPTIONS]))
     given = {name: value for name, value in options.items() if value is not None}
-    return READERS[kind](*source, **given, **private)
+    return READERS[kind](*source, **given)

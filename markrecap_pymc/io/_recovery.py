@@ -14,12 +14,12 @@ from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._recoveries import Recoveries
 from markrecap_pymc.io._inp import read_inp
-from markrecap_pymc.io._marray import _NEVER, _RELEASED, _YEAR, _recaptures, _released, _squared
 from markrecap_pymc.io._recovery_mark import from_live_dead, is_matrix, read_matrix
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._source import Text
 from markrecap_pymc.io._table import Table, numbered, timing
+from markrecap_pymc.io._triangle import NEVER, RELEASED, YEAR, squared, take_released, take_triangle
 from markrecap_pymc.io._wide import read_wide
 
 type Floats = NDArray[np.float64]
@@ -36,7 +36,7 @@ _RENAMED = {
 def _header(sheet: Sheet) -> int | None:
     def is_header(row: list[str]) -> bool:
         keys = {_RENAMED.get(key(name), key(name)) for name in row}
-        return bool(keys & _YEAR and keys & (_RELEASED | _NEVER) and any(map(numbered, row)))
+        return bool(keys & YEAR and keys & (RELEASED | NEVER) and any(map(numbered, row)))
 
     return sheet.find(is_header)
 
@@ -49,7 +49,7 @@ def is_recovery(sheet: Sheet) -> bool:
     header = sheet.rows[top]
     if any(key(name) in _RENAMED for name in header):
         return True
-    at = next(j for j, name in enumerate(header) if key(name) in _YEAR)
+    at = next(j for j, name in enumerate(header) if key(name) in YEAR)
     years = [as_number(row[at]) for row in sheet.rows[top + 1 :] if at < len(row)]
     columns = sorted(part[1] for name in header if (part := numbered(name)))
     known = [year for year in years if year is not None]
@@ -63,11 +63,19 @@ def read_recovery(
     groups: Mapping[str, Sequence[str]] | None = None,
     covariate_names: Sequence[str] | None = None,
     freq: str | Literal[False] | None = None,
+    pad: int | None = None,
+    merge_labels: bool | None = None,
     rename: Mapping[str, str] | None = None,
     begin: float | None = None,
     intervals: Any = None,
 ) -> Recoveries:
-    given = {"groups": groups, "covariate_names": covariate_names, "freq": freq, "rename": rename}
+    given: dict[str, Any] = {
+        "groups": groups,
+        "covariate_names": covariate_names,
+        "freq": freq,
+        "rename": rename,
+    }
+    given |= {"pad": pad, "merge_labels": merge_labels}
 
     def only(form: str, *valid: str) -> dict[str, Any]:
         for name in (name for name in given if given[name] is not None and name not in valid):
@@ -83,17 +91,20 @@ def read_recovery(
     elif (top := _header(source)) is not None:
         only("a table of recoveries")
         data = _read_table(source, top, begin, intervals)
+    elif rmark_header(source) is None:
+        options = only("a wide table", "freq", "rename", "merge_labels")
+        data = from_live_dead(read_wide(source, **options), when)
     else:
-        reader = read_wide if rmark_header(source) is None else read_rmark
-        data = from_live_dead(reader(source, **only("a table", "freq", "rename")), when)
+        options = only("an RMark table", "freq", "rename", "merge_labels", "pad")
+        data = from_live_dead(read_rmark(source, **options), when)
     return data if ringed_as is None else data._aged(ringed_as)
 
 
 def _read_table(sheet: Sheet, top: int, begin: float | None, intervals: Any) -> Recoveries:
     header = [_RENAMED.get(key(name), name) for name in sheet.rows[top]]
     sheet = replace(sheet, rows=[*sheet.rows[:top], header, *sheet.rows[top + 1 :]])
-    table = Table.of(_squared(sheet, top, diagonal=True), top)
-    years = table.take_times(table.require(_YEAR, "year"))
+    table = Table.of(squared(sheet, top, diagonal=True), top)
+    years = table.take_times(table.require(YEAR, "year"))
     labelled = {name: part[1] for name in table.columns if (part := numbered(name))}
     names = sorted(labelled, key=labelled.__getitem__)
     times = _times(np.array([labelled[name] for name in names]), years, table, intervals)
@@ -102,13 +113,13 @@ def _read_table(sheet: Sheet, top: int, begin: float | None, intervals: Any) -> 
             f"{table.origin.place(i)}: the ringing of {label(years[i])} has no year of recovery "
             f"among the columns ({listing(names)}). Label rows and columns in the same way."
         )
-    cells, dotted = _recaptures(table, dict(zip(names, times[1:], strict=True)), years)
+    cells, dotted = take_triangle(table, dict(zip(names, times[1:], strict=True)), years)
     if dotted:
         raise DataError(
             f"{sheet.source}: the year that ends in {label(dotted[0])} has only dots. If no "
             "reports were taken then, write zeros, and fix r at 0 for that year."
         )
-    released, rest = _released(table, cells.sum(axis=1)), table.rest()
+    released, rest = take_released(table, cells.sum(axis=1)), table.rest()
     age = None
     if "ringed_as" in rest and rest["ringed_as"].nunique(dropna=False) == 1:
         age = str(rest.pop("ringed_as").iloc[0]).lower()

@@ -11,7 +11,7 @@ from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._codes import ONE, ZERO
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.data._recoveries import Recoveries
-from markrecap_pymc.io._inp import _COMMENT, _group_labels, _records
+from markrecap_pymc.io._inp import COMMENT, group_labels, split_records
 from markrecap_pymc.io._source import Text
 from markrecap_pymc.io._table import whole_number
 
@@ -19,13 +19,13 @@ _HEADING = re.compile(r"\s*recovery\s+matrix\b\s*(?:group\s*=\s*(\d{1,9}))?", re
 
 
 def is_matrix(text: str) -> bool:
-    return bool(_HEADING.match(_COMMENT.sub(" ", text[:100_000])))
+    return bool(_HEADING.match(COMMENT.sub(" ", text[:100_000])))
 
 
 def read_matrix(file: Text, when: dict[str, Any], groups: Any) -> Recoveries:
     """Each group has a heading, a triangle of recoveries, and last a row of the numbers ringed."""
     blocks: dict[int, list[tuple[int, list[int]]]] = {}
-    for words, line in zip(*_records(file.text, file.source), strict=True):
+    for words, line in zip(*split_records(file.text, file.source), strict=True):
         place = f"{file.source}, line {line}"
         if heading := _HEADING.fullmatch(" ".join(words)):
             number = int(heading[1] or 1)
@@ -52,7 +52,7 @@ def read_matrix(file: Text, when: dict[str, Any], groups: Any) -> Recoveries:
         notes.append(
             f"The {len(numbers)} matrices make the factor 'group'. Name them with groups=."
         )
-    labels = None if groups is None else _group_labels(groups)
+    labels = None if groups is None else group_labels(groups)
     if labels is not None and len(labels) != len(numbers):
         raise SpecError(f"groups names {len(labels)} groups, but {file.source} has {len(numbers)}.")
     pick = 0 if labels is None else slice(None)
