@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc._comparison import average, compare, plot_comparison
     from markrecap_pymc._fit import Fit, load
     from markrecap_pymc.assess._gof import gof
+    from markrecap_pymc.batch._many import fit_many
     from markrecap_pymc.data._cormack import CormackSummary
     from markrecap_pymc.data._export import write_table
     from markrecap_pymc.data._histories import Histories
@@ -40,6 +41,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "fit_many",
     "gof",
     "load",
     "loglik",
@@ -64,6 +66,7 @@ _HOMES = {
     "catalogue": "_catalogue",
     "compare": "_comparison",
     "fit": "_api",
+    "fit_many": "batch._many",
     "gof": "assess._gof",
     "load": "_fit",
     "loglik": "_api",

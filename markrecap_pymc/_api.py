@@ -13,7 +13,7 @@ from markrecap_pymc._mle import MaximumLikelihood
 from markrecap_pymc._storage import current_versions
 from markrecap_pymc.assess._diagnose import sampled
 from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import Settings, whole
+from markrecap_pymc.inference._nuts import whole
 
 
 def fit(
@@ -64,12 +64,11 @@ def fit(
     FitWarning
         Once for each reason to distrust the result.
     """
-    entry = find(model_name)
     sampler = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    given = {name: value for name, value in sampler.items() if value is not None}
-    settings = Settings(**{**entry.sampler, **given}, seed=seed).seeded()
     named = {"priors": priors, "covariates": covariates, "fixed": fixed, "init": init}
-    density = Density(entry.family.specify(*entry.complete(data, named | options)))
+    entry, arguments = find(model_name), named | sampler | options | {"seed": seed}
+    settings = entry.take_settings(arguments).seeded()
+    density = Density(entry.family.specify(*entry.complete(data, arguments)))
     posterior, diagnosis = sampled(density, settings, bool(progress))
     result = Fit(model_name, posterior, current_versions(), diagnosis)
     warn(result.diagnose())

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any
 
@@ -11,7 +11,8 @@ import pandas as pd
 from markrecap_pymc import datasets
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc._resources import shipped
-from markrecap_pymc.design._keys import head
+from markrecap_pymc.design._keys import head, squeeze
+from markrecap_pymc.inference._nuts import Settings
 from markrecap_pymc.models._family import FAMILIES, Family
 
 
@@ -29,6 +30,11 @@ class Entry:
     model: Mapping[str, Any] = field(default_factory=dict)
     sampler: Mapping[str, Any] = field(default_factory=dict)
     values: list[Mapping[str, Any]] = field(default_factory=list)
+
+    def take_settings(self, arguments: dict[str, Any]) -> Settings:
+        """The sampler's settings, which are taken out of the arguments."""
+        given = {own.name: arguments.pop(own.name, None) for own in fields(Settings)}
+        return Settings(**{**self.sampler, **{k: v for k, v in given.items() if v is not None}})
 
     def complete(self, data: Any, arguments: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
         """The user's data and arguments, with the entry's wherever the user gave none."""
@@ -51,18 +57,24 @@ class Entry:
                 p for p in family.parameters if given.get(p, self.model.get(p)) != self.model.get(p)
             }
             ours = {k: v for k, v in self.model.get(name, {}).items() if head(k) not in replaced}
+            ours = {k: v for k, v in ours.items() if _subject(k) not in map(_subject, theirs)}
             # Starting values work only together.
             ours = {} if name == "init" and (theirs or replaced) else ours
             merged[name] = ours | theirs
         return data, merged
 
 
+def _subject(key: str) -> str:
+    """What a key is about, whether it speaks of an SD or of a precision."""
+    return squeeze(key).replace(":precision(", ":sd(").removesuffix(":precision")
+
+
 @cache
 def _published() -> dict[str, Entry]:
     entries = {}
     for path in sorted(shipped("models").glob("*.toml")):
-        fields = tomllib.loads(path.read_text("utf-8"))
-        entries[path.stem] = Entry(FAMILIES[fields.pop("family")], **fields)
+        table = tomllib.loads(path.read_text("utf-8"))
+        entries[path.stem] = Entry(FAMILIES[table.pop("family")], **table)
     return entries
 
 

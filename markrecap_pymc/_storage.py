@@ -20,6 +20,7 @@ from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._nuts import Settings
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._family import FAMILIES
+from markrecap_pymc.models._problem import Problem
 
 FORMAT = 1
 _GROUP = "markrecap"
@@ -30,16 +31,29 @@ def current_versions() -> dict[str, str]:
     return {"markrecap-pymc": __version__} | {name: version(name) for name in libraries}
 
 
+def record_of(name: str, problem: Problem, settings: Settings) -> dict[str, Any]:
+    """All that determines a fit, as values that JSON can hold."""
+    return {
+        "name": name,
+        "data": to_plain(problem.data),
+        "spec": asdict(problem.spec),
+        "sampler": asdict(settings),
+    }
+
+
+def restore(record: dict[str, Any]) -> tuple[Density, Settings]:
+    spec = Spec(**record["spec"])
+    if spec.family not in FAMILIES:
+        raise SpecError(unknown("family", spec.family, FAMILIES))
+    family = FAMILIES[spec.family]
+    problem = family.problem(from_plain(record["data"], family.containers), spec)
+    return Density(problem), Settings(**record["sampler"])
+
+
 def write(
     path: str | PathLike[str], name: str, posterior: Posterior, versions: dict[str, str]
 ) -> None:
-    record = {
-        "name": name,
-        "data": to_plain(posterior.problem.data),
-        "spec": asdict(posterior.problem.spec),
-        "sampler": asdict(posterior.settings),
-        "versions": versions,
-    }
+    record = record_of(name, posterior.problem, posterior.settings) | {"versions": versions}
     text = json.dumps(record).encode()
     groups = {key: _writable(node.to_dataset()) for key, node in posterior.idata.children.items()}
     attrs = {"format": FORMAT, "sha256": _digest(text, groups["posterior"])}
@@ -74,12 +88,7 @@ def _digest(text: bytes, posterior: xr.Dataset) -> str:
 def read(path: str | PathLike[str]) -> tuple[str, Posterior, dict[str, str]]:
     record, idata = _open(path)
     try:
-        spec = Spec(**record["spec"])
-        if spec.family not in FAMILIES:
-            raise SpecError(unknown("family", spec.family, FAMILIES))
-        family = FAMILIES[spec.family]
-        problem = family.problem(from_plain(record["data"], family.containers), spec)
-        posterior = Posterior(Density(problem), Settings(**record["sampler"]), idata)
+        posterior = Posterior(*restore(record), idata)
         _require_agreement(posterior)
         return str(record["name"]), posterior, dict(record["versions"])
     except (DataError, SpecError) as error:

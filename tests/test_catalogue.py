@@ -33,6 +33,13 @@ def test_a_published_model_can_withhold_a_covariate_from_its_own_data_only():
     assert not problem_of("stork_missing5", mr.datasets.load("stork")).walks
 
 
+def test_a_prior_on_an_sd_replaces_the_entrys_on_its_precision():
+    for name, key in [("stork_random", "phi:sd(time)"), ("stakes", "sigma")]:
+        priors = problem_of(name, priors={key: "HalfNormal(9)"}).spec.priors
+        assert key in priors
+        assert not any("precision" in other for other in priors)
+
+
 def test_a_published_model_takes_the_users_data(dipper):
     assert dipper.to_marray().with_covariates(mr.datasets.load("dipper").covariates) == (
         mr.datasets.load("dipper")

@@ -109,8 +109,8 @@ def test_loo_agrees_with_exact_refits():
 
 def test_loo_and_stacking_are_arvizs_on_the_rows_written_out():
     fits = {
-        "a": quiet_fit("cjs", SMALL, draws=300),
-        "b": quiet_fit("cjs", SMALL, fixed={"p": 0.5}, draws=300),
+        "a": quiet_fit("cjs", SMALL),
+        "b": quiet_fit("cjs", SMALL, fixed={"p": 0.5}),
     }
     trees = {name: copy.deepcopy(fit.idata) for name, fit in fits.items()}
     for name, fit in fits.items():
@@ -146,7 +146,7 @@ def test_loo_is_the_same_in_chunks(monkeypatch):
 
 def test_an_influential_animal_is_named():
     data = mr.Histories(["11", "10"], [200, 1])
-    fit = quiet_fit("cjs", data, fixed={"p": 1}, priors={"phi": "Beta(1, 0.01)"})
+    fit = quiet_fit("cjs", data, fixed={"p": 1}, priors={"phi": "Beta(1, 0.01)"}, draws=20_000)
     with pytest.warns(mr.FitWarning, match="Pareto k.*1 of 201 animals .row 2"):
         fit.loo()
     with pytest.warns(mr.FitWarning, match="WAIC is unreliable"):

@@ -29,7 +29,7 @@ def test_estimates_are_drawn_at_their_years_with_the_unidentified_marked():
 
 
 def test_a_users_labels_stay_text():
-    site = [r"$\frac{$", "_under"] * 3
+    site = [r"a$\frac{$", "_under"] * 3
     data = mr.Histories(
         ["111", "110", "101", "100", "011", "010"], [9] * 6, attributes={"site": site}
     )

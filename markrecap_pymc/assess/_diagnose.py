@@ -1,6 +1,6 @@
 """Every reason to distrust a fit, in an ecologist's words."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from markrecap_pymc.design._random import is_spread
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
 from markrecap_pymc.inference._nuts import Settings, sample
+from markrecap_pymc.inference._optimize import climb
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.inference._rank import Rank, find_rank
 from markrecap_pymc.models._problem import Problem
@@ -61,7 +62,7 @@ class Diagnosis:
 
     @cached_property
     def modes(self) -> list[Mode]:
-        """From each chain's centre, the prior's, and draws of the prior. Empty if there is one."""
+        """From each chain's centre, the prior, and the likelihood's peak. Empty if there is one."""
         posterior, scale = self._posterior, self._posterior.density.space.scale
         if self._problem.latent or self._problem.is_random:
             return []  # a joint peak with latent values says little of where the mass is
@@ -69,7 +70,10 @@ class Diagnosis:
         centre = np.median(posterior.prior_x, axis=0)
         # A vague prior's draws lie where the likelihood is zero or flat.
         scattered = np.clip(posterior.prior_x[:_STARTS], centre - 4 * scale, centre + 4 * scale)
-        starts = np.vstack([chains, centre, scattered])
+        # A narrow prior's draws never reach the mode that the data may have on their own.
+        likeliest = climb(partial(posterior.density, prior=False), chains[0], scale, 1e-3)[0]
+        likeliest = np.clip(likeliest, chains[0] - 8 * scale, chains[0] + 8 * scale)
+        starts = np.vstack([chains, centre, scattered, likeliest])
 
         def explore(peak: NDArray[np.float64]) -> NDArray[np.float64]:
             settings = Settings(draws=2000, tune=400, chains=2, seed=posterior.settings.seed)

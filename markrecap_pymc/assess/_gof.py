@@ -85,7 +85,7 @@ def _sums(data: Histories | MArray, rows: Any) -> pd.DataFrame:
         by_past, marray = None, data._recaptures[rows].sum(axis=0)
         sums.loc[["3.SR", "3.SM"], "statistic"] = np.nan
     for test, table in _tables(by_past, marray):
-        sums.loc[test] += _independence(_pooled(table))
+        sums.loc[test] += np.array(_independence(_pooled(table)))
     return sums
 
 

@@ -52,8 +52,8 @@ class Elpd:
 
 def total_and_error(values: Floats, count: NDArray[np.int64]) -> tuple[float, float]:
     """The sum over units, and its standard error."""
-    total = count @ values
-    return float(total), float(np.sqrt(count @ (values - total / count.sum()) ** 2))
+    total, n = count @ values, count.sum()
+    return float(total), float(np.sqrt(count @ (values - total / n) ** 2 * n / max(n - 1, 1)))
 
 
 def elpd(posterior: Posterior, method: str) -> Elpd:

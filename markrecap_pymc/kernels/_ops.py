@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from markrecap_pymc.kernels import _cjs, _link, _recovery
+from markrecap_pymc.kernels import _cjs, _cjs_blocks, _link, _recovery
 from markrecap_pymc.kernels._op import KernelOp
 
 _VECTOR, _MATRIX = ("float64", 1), ("float64", 2)
@@ -25,6 +25,11 @@ def _by_entry(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> 
     return [cotangent * outputs[1]]
 
 
+def _of_total(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    """For a kernel that returns one total, as a vector, and then its gradients."""
+    return [cotangent[0] * gradient for gradient in outputs[1:]]
+
+
 def _transposed(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
     x, row, column, entry, _ = inputs
     return [linear(cotangent, column, row, entry, x)]
@@ -35,4 +40,5 @@ link_prior = KernelOp(_link.link_prior, [_VECTOR, _VECTOR], _by_entry, 1)
 expand = KernelOp(_link.expand, [_MATRIX], _expand_pullback, 1)
 cjs_loglik = KernelOp(_cjs.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
 recovery_loglik = KernelOp(_recovery.loglik, [_VECTOR, _MATRIX, _MATRIX], _by_row, 2)
+cjs_blocks = KernelOp(_cjs_blocks.loglik, [_VECTOR] * 3, _of_total, 2)
 cjs_simulate = KernelOp(_cjs.simulate, [("int8", 2)])

@@ -26,7 +26,8 @@ def panels(n: int, width: float, height: float, columns: int = 2) -> tuple[Figur
 def label_estimates(ax: Any, name: str, scale: str) -> None:
     ax.set_ylabel(f"{name} (median and 95% interval)")
     if scale != "identity":
-        ax.set_ylim(0, 1 if scale == "logit" else None)
+        # Small probabilities, as reporting rates are, would vanish on the whole range.
+        ax.set_ylim(0, 1 if scale == "logit" and ax.dataLim.y1 > 0.3 else None)
 
 
 def plain(text: object) -> str:

@@ -16,7 +16,6 @@ from markrecap_pymc.assess._summary import describe
 from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.design._spec import number
 from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import Settings
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.selection._importance import weigh
 from markrecap_pymc.selection._subsets import Subsets, full_formula
@@ -64,9 +63,7 @@ def select(
     if not 0 < chance < 1:
         raise SpecError(f"prior_inclusion is {chance:g}. It must lie between 0 and 1.")
     progress = bool(options.pop("progress", True))
-    sampler = {key: options.pop(key, None) for key in Settings.__annotations__}
-    given = {key: value for key, value in sampler.items() if value is not None}
-    settings = Settings(**{**entry.sampler, **given}).seeded()
+    settings = entry.take_settings(options).seeded()
     data, arguments = entry.complete(data, options)
     base = arguments.get(name, "~ 1")
     # A published model's uniform prior on a constant is what the intercept has by default.

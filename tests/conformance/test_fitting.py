@@ -57,6 +57,9 @@ def test_pm_sample_agrees_with_fit(family, case):
         ours = fit.idata.posterior[variable.name]
         assert ours.dims == theirs[variable.name].dims
         for at in np.ndindex(ours.shape[2:]):
+            if np.ptp(ours.values[:, :, *at]) == 0:  # a fixed value
+                assert (theirs[variable.name].values[:, :, *at] == ours.values[0, 0, *at]).all()
+                continue
             for statistic in ("mean", "sd"):
                 expected = estimate(theirs[variable.name].values[:, :, *at], statistic)
                 assert_close(ours.values[:, :, *at], statistic, *expected, variable.name)

@@ -22,8 +22,9 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels import _cjs
-from markrecap_pymc.kernels._ops import cjs_loglik
+from markrecap_pymc.kernels._ops import cjs_blocks, cjs_loglik
 from markrecap_pymc.models._cjs import _derived, _predictive
+from markrecap_pymc.models._cjs._blocks import lay_out
 from markrecap_pymc.models._cjs._observed import observe
 from markrecap_pymc.models._cjs._products import Product, find_products, product_rows
 from markrecap_pymc.models._cjs._records import records_of
@@ -123,6 +124,9 @@ class CJSProblem(Problem):
         observe(self.records, self.profiles.row, phi, p, self.trap)
 
     def declare_lean(self) -> Any:
+        if blocks := lay_out(self.records, self.profiles.row, *self.parameters.values()):
+            values = [parameter.declare_link_lean() for parameter in self.parameters.values()]
+            return cjs_blocks(*values, *map(_variables.data, blocks))[0].sum()
         phi, p = (parameter.declare_lean() for parameter in self.parameters.values())
         return cjs_loglik(phi, p, *map(_variables.data, (self.lengths, *self.tallies)))[0].sum()
 

@@ -1,0 +1,1 @@
+"""Internal: many fits in one call."""
