@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
     from markrecap_pymc.data._recoveries import Recoveries
+    from markrecap_pymc.data._transects import Transects
     from markrecap_pymc.io._read import read
     from markrecap_pymc.selection._select import select
 
@@ -33,6 +34,7 @@ __all__ = [
     "Histories",
     "MArray",
     "Recoveries",
+    "Transects",
     "SpecError",
     "__version__",
     "average",
@@ -61,6 +63,7 @@ _HOMES = {
     "Histories": "data._histories",
     "MArray": "data._marray",
     "Recoveries": "data._recoveries",
+    "Transects": "data._transects",
     "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",

@@ -2,8 +2,10 @@
 
 from markrecap_pymc.models._cjs._family import cjs
 from markrecap_pymc.models._recovery._family import recovery
+from markrecap_pymc.models._distance._family import distance
 
 __all__ = [
+    "distance",
     "cjs",
     "recovery",
 ]
