@@ -14,6 +14,7 @@ from markrecap_pymc._storage import current_versions
 from markrecap_pymc.assess._diagnose import sampled
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._nuts import whole
+from markrecap_pymc.models._design_based import DesignBased
 
 
 def fit(
@@ -88,6 +89,7 @@ def mle(model_name: str, data: Any = None, **options: Any) -> MaximumLikelihood:
     entry = find(model_name)
     data, arguments = entry.complete(data, options)
     problem = entry.family.specify(data, arguments | {"priors": None})
+    problem = problem.for_mle() if isinstance(problem, DesignBased) else problem
     problem.require("mle")
     result = MaximumLikelihood(model_name, Density(problem))
     warn(result.diagnose())
@@ -131,7 +133,7 @@ def simulate(model_name: str, *, seed: int, like: Any = None, **truth_and_design
     entry = find(model_name)
     rng = np.random.default_rng(whole(seed, "seed", least=0))
     values = _checked(entry.family.simulate, entry.family.canonical(truth_and_design))
-    if like is None and set(values) <= set(entry.family.parameters):
+    if like is None and set(values) <= {*entry.family.parameters, *entry.family.others}:
         like = entry.complete(None, {})[0]
     like = None if like is None else entry.family.take_data(like, {})
     return entry.family.simulate(rng, like, **values)

@@ -109,10 +109,11 @@ def _require_comparable(fits: Any, by: str) -> None:
                 f"{type(fit.data).__name__}, whose likelihoods have different units. Fit every "
                 "model to the same form of the data."
             )
-        if fit.data._observations() != one.data._observations():
+        if fit._problem.observations != one._problem.observations:
             raise DataError(
                 f"{first} and {name} are fitted to different data, or to rows or occasions that "
-                "are arranged differently, so they cannot be compared. Fit both to one container."
+                "are arranged differently, so they cannot be compared. Fit both to one container, "
+                "with the same truncation and bins if they have any."
             )
 
 

@@ -76,10 +76,11 @@ class Estimates(ABC):
         fixed = [f"{key} fixed at {value:g}" for key, value in self._problem.spec.fixed.items()]
         means = {name: mean for p in parameters.values() for name, mean in p.matrix.means.items()}
         at = ", ".join(f"{name} = {mean:.5g}" for name, mean in means.items())
+        which = " and ".join(name for name, p in parameters.items() if p.matrix.means)
         return [
             f"{self._name}: {', '.join(formulas + fixed)}",
             f"{method}. lower and upper bound a 95% interval.",
-            *([f"Rows are for an animal at the mean: {at}."] if means else []),
+            *([f"Rows of {which} are for an animal at the mean: {at}."] if means else []),
             *(
                 f"Missing values of {name} are imputed by a random walk."
                 for name in self._problem.walks

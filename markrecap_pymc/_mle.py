@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc._estimates import Estimates, format_table
@@ -13,6 +13,7 @@ from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._optimize import around, climb, curvature, slopes
 from markrecap_pymc.inference._rank import find_rank
+from markrecap_pymc.models._design_based import DesignBased
 
 _STARTS = 10
 _STEP = 1e-4
@@ -43,13 +44,20 @@ class MaximumLikelihood(Estimates):
             # Further out, a probability is too near 0 or 1 for its differences to be taken.
             nearer = np.where(np.arange(len(x)) == i, np.sign(x) * _FAR * space.scale, x)
             x = nearer if likelihood(nearer)[0] > best - 1e-3 else x
-        values, vectors = np.linalg.eigh(curvature(likelihood, x, space.scale))
+        self._points = space.constrain(around(x, space.scale, _STEP))
+        by_scores = isinstance(self._problem, DesignBased)
+        information = self._score_products() if by_scores else curvature(likelihood, x, space.scale)
+        values, vectors = np.linalg.eigh(information)
         informed = values > max(_FLAT, 1e-10 * values[-1])
         self._root = vectors[:, informed] / np.sqrt(values[informed])
         self._flat = vectors[:, ~informed]
-        self._points = space.constrain(around(x, space.scale, _STEP))
         self._converged = np.linalg.norm((likelihood(x)[1] * space.scale) @ self._root) < 0.01
         self._rank = find_rank(density, inside[0])
+
+    def _score_products(self) -> np.ndarray:
+        units = self._problem.units()
+        scores = slopes(units.loglik(self._points, slice(None)), _STEP)[:, units.pool]
+        return (scores * units.count) @ scores.T
 
     @property
     def neg2loglik(self) -> float:
@@ -67,7 +75,7 @@ class MaximumLikelihood(Estimates):
 
     @property
     def aicc(self) -> float:
-        """With n the number of releases."""
+        """With n the number of releases, or of detections."""
         k, n = self.n_parameters, self._problem.sample_sizes[1]
         return self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
 
@@ -89,14 +97,29 @@ class MaximumLikelihood(Estimates):
         error[(quantity.link == "logit") & (np.minimum(estimate, 1 - estimate) < 1e-6)] = np.nan
         error[np.isin(quantity.labels, self._fixed)] = 0
         natural = np.linalg.norm(slopes(quantity.values, _STEP).T @ self._root, axis=1)
-        reach = ndtri(0.975) * error
+        natural, reach = np.where(np.isnan(error), np.nan, natural), ndtri(0.975) * error
+        if isinstance(self._problem, DesignBased):
+            natural, reach = self._with_sampling(self._problem, quantity, natural, reach)
         columns = {
             "estimate": estimate,
-            "se": np.where(np.isnan(error), np.nan, natural),
+            "se": natural,
             "lower": inverse(link(estimate) - reach),
             "upper": inverse(link(estimate) + reach),
         }
         return pd.DataFrame(columns, pd.Index(quantity.labels, dtype=str))
+
+    def _with_sampling(
+        self, problem: DesignBased, quantity: Quantity, se: np.ndarray, reach: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Log-normal, on Satterthwaite's degrees of freedom (Buckland et al. 2001)."""
+        top = {name: values[0] for name, values in self._points.items()}
+        if (sampling := problem.sampling_variance(quantity.name, top)) is None:
+            return se, reach
+        parts = np.column_stack([sampling[0], se**2])
+        df = np.append(sampling[1], max(problem.sample_sizes[1] - self.n_parameters, 1))
+        variance = parts.sum(axis=1)
+        t = stdtrit(variance**2 / (parts**2 / df).sum(axis=1), 0.975)
+        return np.sqrt(variance), t * np.sqrt(np.log1p(variance / quantity.values[0] ** 2))
 
     @property
     def _fixed(self) -> list[str]:
@@ -139,7 +162,7 @@ class MaximumLikelihood(Estimates):
     def __repr__(self) -> str:
         method = (
             f"Maximum likelihood: -2lnL {self.neg2loglik:.4f}, {self.n_parameters} estimable "
-            f"parameters, AICc {self.aicc:.4f}"
+            f"parameters, AIC {self.aic:.4f}, AICc {self.aicc:.4f}"
         )
         warnings = [f"Warning: {finding}" for finding in self._findings]
         return "\n".join([*self._heading(method), format_table(self.summary()), *warnings])

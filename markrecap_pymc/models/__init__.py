@@ -1,11 +1,11 @@
 """One builder a family. Each returns an ordinary ``pm.Model``."""
 
 from markrecap_pymc.models._cjs._family import cjs
-from markrecap_pymc.models._recovery._family import recovery
 from markrecap_pymc.models._distance._family import distance
+from markrecap_pymc.models._recovery._family import recovery
 
 __all__ = [
-    "distance",
     "cjs",
+    "distance",
     "recovery",
 ]

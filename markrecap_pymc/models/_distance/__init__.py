@@ -1,0 +1,1 @@
+"""Distance sampling: density from the perpendicular distances of line transects."""
