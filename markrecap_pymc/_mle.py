@@ -38,6 +38,10 @@ class MaximumLikelihood(Estimates):
         ]
         starts = [*np.unique(np.round(inside, 2), axis=0), *map(space.start, range(_STARTS))]
         tops = [climb(likelihood, x, space.scale, 1e-8) for x in starts]
+        by_design = isinstance(self._problem, DesignBased)
+        if by_design:
+            # With a distance of exactly 0, a hazard-rate's likelihood grows without limit.
+            tops = [top for top in tops if _is_level(likelihood(top[0]), space.scale)] or tops
         best = max(height for _, height in tops)
         x, self._loglik = next(top for top in tops if top[1] > best - 1e-6)
         for i in np.flatnonzero(np.abs(x) > _FAR * space.scale):
@@ -45,8 +49,7 @@ class MaximumLikelihood(Estimates):
             nearer = np.where(np.arange(len(x)) == i, np.sign(x) * _FAR * space.scale, x)
             x = nearer if likelihood(nearer)[0] > best - 1e-3 else x
         self._points = space.constrain(around(x, space.scale, _STEP))
-        by_scores = isinstance(self._problem, DesignBased)
-        information = self._score_products() if by_scores else curvature(likelihood, x, space.scale)
+        information = self._score_products() if by_design else curvature(likelihood, x, space.scale)
         values, vectors = np.linalg.eigh(information)
         informed = values > max(_FLAT, 1e-10 * values[-1])
         self._root = vectors[:, informed] / np.sqrt(values[informed])
@@ -57,6 +60,7 @@ class MaximumLikelihood(Estimates):
     def _score_products(self) -> np.ndarray:
         units = self._problem.units()
         scores = slopes(units.loglik(self._points, slice(None)), _STEP)[:, units.pool]
+        scores = np.nan_to_num(scores, posinf=0, neginf=0)
         return (scores * units.count) @ scores.T
 
     @property
@@ -141,6 +145,8 @@ class MaximumLikelihood(Estimates):
             else f
             for f in self._problem.findings()
         ]
+        if isinstance(self._problem, DesignBased):
+            found += self._problem.posterior_findings(self._points)
         table = self._table(self._problem.estimated)
         unknown = table.loc[table["se"].isna(), "estimate"]
         parts = self._problem.estimated(self._points)
@@ -166,3 +172,8 @@ class MaximumLikelihood(Estimates):
         )
         warnings = [f"Warning: {finding}" for finding in self._findings]
         return "\n".join([*self._heading(method), format_table(self.summary()), *warnings])
+
+
+def _is_level(point: tuple[float, np.ndarray], scale: np.ndarray) -> bool:
+    height, gradient = point
+    return bool(np.isfinite(height) and np.abs(gradient * scale).max() < 0.1)

@@ -98,14 +98,13 @@ class Transects(Container):
         return np.broadcast_to(array, n)
 
     def _labels(self, values: Any, name: str) -> pd.Categorical:
-        cells = self._by_row(np.array(values, object), name)
-        texts = ["" if pd.isna(c) else label(c) if isinstance(c, float) else str(c) for c in cells]
-        if "" in texts:
+        codes, found = pd.factorize(self._by_row(np.array(values, object), name))
+        texts = [label(value) if isinstance(value, float) else str(value) for value in found]
+        for row in np.flatnonzero(np.array([*texts, ""])[codes] == ""):
             raise DataError(
-                f"{self._origin.place(texts.index(''))}: the {name} has no label. "
-                "Repeat the label on every row."
+                f"{self._origin.place(row)}: the {name} has no label. Repeat it on every row."
             )
-        return tidy_table({name: texts}, name)[name].array
+        return tidy_table({name: texts}, name)[name].array.take(codes)
 
     def _refuse(self, bad: NDArray[np.bool_], values: Floats, name: str, remedy: str) -> None:
         for row in np.flatnonzero(bad):
@@ -173,7 +172,7 @@ class Transects(Container):
 
     def to_frame(self) -> pd.DataFrame:
         """The rows, with the columns of Distance's flat file and then the attributes."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, values in self._columns().items():
             if values is not None and values.ndim == 2:
                 columns |= {"distbegin": values[:, 0], "distend": values[:, 1]}
@@ -246,9 +245,9 @@ class Transects(Container):
             f"{units.get('effort', '')}{source}"
         ]
         if self.n_detections:
-            low, high = label(self.distances.min()), label(self.distances.max())
+            span = f"{self.distances.min():g} to {self.distances.max():g}"
             kind = "Binned distances" if self._binned else "Distances"
-            lines.append(f"{kind}: {low} to {high}{units.get('distance', '')}")
+            lines.append(f"{kind}: {span}{units.get('distance', '')}")
         if empty := int((np.bincount(self._transect, self._detected) == 0).sum()):
             lines.append(f"Transects with no detections: {empty}")
         if len(self._strata) > 1:

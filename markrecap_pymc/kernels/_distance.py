@@ -75,11 +75,13 @@ def _tail(start: float, stop: float, shape: float) -> tuple[float, float]:
             plain = near * span * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x / 120))))
             moment = near * span**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x * (1 / 30 + x / 144))))
         else:
-            plain = (far - near) / c
-            moment = ((span * far if finite else 0.0) - plain) / c
+            inverse = 1 / c
+            plain = (far - near) * inverse
+            moment = ((span * far if finite else 0.0) - plain) * inverse
         area += plain
         slope -= k * (moment + start * plain)
-        near, far = -near / (k + 1), -far / (k + 1)
+        shrink = -1 / (k + 1)
+        near, far = near * shrink, far * shrink
     return area, slope
 
 
@@ -176,23 +178,21 @@ def log_areas(log_sigma: Floats, log_shape: Floats, cuts: Floats) -> Floats:
 
 @kernel
 def quantiles(log_sigma: Floats, log_shape: Floats, window: Floats, chance: Floats) -> Floats:
-    """The distance within which a detection falls with each chance, by bisection."""
+    """The distance within which a detection falls with each chance.
+
+    Since g falls with distance, Newton's steps from the near end never overshoot.
+    """
     out, key = np.zeros(len(chance)), _key(log_shape)
     left, right = window[0], window[1]
     for i in range(len(chance)):
         target = np.log(chance[i]) + _area(left, right, log_sigma[i], key)[0]
-        low, high = 0.0, min(np.exp(log_sigma[i]), right - left)
-        while 0 < high < min(right - left, 1e100):
-            if not _area(left, left + high, log_sigma[i], key)[0] < target:
+        y, lacking = left, 1.0
+        for _ in range(500):
+            y += lacking * np.exp(target - _height(y, log_sigma[i], key)[0])
+            lacking = -math.expm1(_area(left, y, log_sigma[i], key)[0] - target)
+            if not (lacking > 1e-11 and left < y < 1e100):
                 break
-            low, high = high, min(2 * high, right - left)
-        for _ in range(40):
-            middle = (low + high) / 2
-            if _area(left, left + middle, log_sigma[i], key)[0] < target:
-                low = middle
-            else:
-                high = middle
-        out[i] = left + (low + high) / 2
+        out[i] = min(y, right, 1e100)
     return out
 
 

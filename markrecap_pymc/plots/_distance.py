@@ -36,7 +36,7 @@ def plot_detection(posterior: Posterior, by: str | None = None, bins: Any = None
     cuts = histogram_cuts(problem.function)
     if bins is not None:
         cuts = np.array(make_window(problem.fitted_data, cuts[[0, -1]], bins).cuts)
-    figure, axes = panels(group.max() + 1, 5.5, 4)
+    figure, axes = panels(int(group.max()) + 1, 5.5, 4)
     for i, ax in enumerate(axes):
         _detection(ax, problem, posterior.stacked, group == i, cuts)
         if groups is not None:

@@ -158,7 +158,10 @@ class Encounters:
             _, squares, between = _distance.tally(f0, *design, self.counts)
             return np.where(self._spread, self.lines[:, None] * between / self._df, squares)
 
-        apart, pooled = variance(self._places), variance(self._places * [1, 1, 0])
+        apart, pooled = (
+            variance(self._places),
+            variance(self._places * np.array([1, 1, 0], np.int64)),
+        )
         parts = [
             weights[:, g or 0] ** 2 * (pooled if g is None else apart)[:, g or 0]
             for weights, (_, g) in zip(self.weights(name), self._rows, strict=True)

@@ -64,6 +64,12 @@ def of_encounters(encounters: Encounters) -> list[Finding]:
             "known, and the SD of density is unstable."
         )
         found.append(Finding("transects", message, "Report the interval, or merge strata."))
+    if encounters.mode == "fixed" and lines.sum() > 1:
+        message = (
+            f"The numbers detected on the {lines.sum()} transects are taken as fixed, so the "
+            "interval of density shows only the doubt about detection, and is too narrow."
+        )
+        found.append(Finding("transects", message, "Use encounter='transects'."))
     cells = [
         [encounters.strata[s] * (len(strata) > 1), encounters.groups[g]]
         for s, g in np.argwhere(encounters.counts == 0)
@@ -77,3 +83,16 @@ def of_encounters(encounters: Encounters) -> list[Finding]:
         remedy = "Report its upper limit, or merge it with a stratum or group like it."
         found.append(Finding("empty", message, remedy, labels))
     return found
+
+
+def of_spike(detections: Detections, sigma: np.ndarray) -> list[Finding]:
+    """A hazard-rate can follow a heap of distances at zero, where a half-normal cannot."""
+    scale, far = np.median(sigma), np.quantile(detections.middle, 0.75)
+    if scale > far / 5:
+        return []
+    message = (
+        f"The hazard-rate has a spike at the line: detection falls off by {scale:.3g}, though a "
+        f"quarter of the distances are beyond {far:.3g}. Density may be far too high."
+    )
+    remedy = "If distances were rounded to zero, give bins= with a wider first bin."
+    return [Finding("spike", message, remedy, ("sigma",))]

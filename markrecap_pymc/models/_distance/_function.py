@@ -18,7 +18,7 @@ from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._priors import parse_prior
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Unknowns, data, times
+from markrecap_pymc.design._variables import Unknowns, data, product, times
 from markrecap_pymc.kernels import _distance, _distance_ops
 from markrecap_pymc.models._distance._detections import Detections
 from markrecap_pymc.models._distance._window import Window
@@ -80,7 +80,7 @@ class DetectionFunction:
     def declare(self) -> tuple[Any, Any]:
         """Log sigma on the grid, and log shape as the kernels take it."""
         matrix, offset = self._linear
-        log_sigma = pt.dot(matrix, self.sigma.declare_link()) + offset
+        log_sigma = product(matrix, self.sigma.declare_link()) + offset
         return log_sigma, pt.as_tensor(
             np.zeros(0)
         ) if self.shape is None else self.shape.declare_link()

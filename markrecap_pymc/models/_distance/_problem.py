@@ -179,7 +179,7 @@ class DistanceProblem(DesignBased):
             self.encounters.mode, []
         )
         if units is None:
-            return [*words, "distance and effort in one unit, density per its square"]
+            return [*words, "no units stated (distance and effort share one)"]
         return [*words, f"density per {units.area}"]
 
     @property
@@ -196,14 +196,9 @@ class DistanceProblem(DesignBased):
         ]
 
     def posterior_findings(self, draws: Draws) -> list[Finding]:
-        if self.function.shape is None or (share := np.mean(draws["shape"] < 1)) < 0.25:
+        if self.function.shape is None:
             return []
-        message = (
-            f"The hazard-rate has a spike at the line ({share:.0%} of the draws of shape are below "
-            "1), so density rests on the few nearest distances, and may be far too high."
-        )
-        remedy = "If distances were rounded to zero, give bins= with a wider first bin."
-        return [Finding("spike", message, remedy, ("shape",))]
+        return _findings.of_spike(self.detections, draws["sigma"])
 
     @property
     def log_constant(self) -> float:
