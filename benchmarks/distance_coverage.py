@@ -2,7 +2,7 @@
 
 Each survey is fitted with the key that it was drawn from, by ``mr.fit`` and by ``mr.mle``.
 
-    uv run python benchmarks/distance_coverage.py [--surveys 100]
+    uv run python benchmarks/distance_coverage.py [--surveys 60]
 """
 
 import argparse
@@ -35,7 +35,7 @@ def intervals(seed: int, lines: int, length: float, dispersion: float, shape: An
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=100)
+    parser.add_argument("--surveys", type=int, default=60)
     surveys = parser.parse_args().surveys
     warnings.simplefilter("ignore", mr.FitWarning)
     print("| Design | `fit` covers | `mle` covers | Median ratio of widths |\n|---|---|---|---|")

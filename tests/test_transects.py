@@ -1,5 +1,7 @@
 """Reading, checking and writing line transect data."""
 
+import math
+
 import pytest
 
 import markrecap_pymc as mr
@@ -45,6 +47,11 @@ def test_other_spellings_of_a_flat_file(file, text):
 )
 def test_a_bare_list_with_a_line_length(file, text):
     assert mr.read(file(text), effort=1000) == mr.Transects([2.25, 10.5, 3], 1000)
+
+
+def test_a_list_of_numbers_is_data_for_the_family():
+    value = mr.loglik("distance", [0, 2], effort=5, sigma=2)
+    assert value == pytest.approx(-math.log(2 * math.pi) - 0.5)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +118,8 @@ SIZED = "Sample.Label,Effort,distance,size\n1,2,3,1\n"
         (FLAT + "North,90,3,1,1\n", {}, "line 4: area is 90, but .* the same stratum"),
         (FLAT + "South,0,3,1,1\n", {}, "line 4: area is 0. Give every stratum"),
         (FLAT + "North,100,,1,1\n", {}, "line 4: the transect has no label"),
+        (FLAT + "north.,100,3,1,1\n", {}, "line 4: the stratum 'north.' is much like 'North'"),
+        ("distance\n2\nNA\n", {"effort": 5}, "line 3 has no distance"),
         (FLAT, {"effort": 5}, "has a column Effort"),
         (FLAT, {"units": {"distance": "m"}}, "but not that of effort"),
         (FLAT, {"units": "m,km"}, "but not that of area"),

@@ -1,5 +1,6 @@
 """Perpendicular distances from line transects."""
 
+import unicodedata
 from dataclasses import asdict, astuple
 from os import PathLike
 from typing import Any, Self
@@ -104,6 +105,15 @@ class Transects(Container):
             raise DataError(
                 f"{self._origin.place(row)}: the {name} has no label. Repeat it on every row."
             )
+        # Taken apart, they would count an area or an effort twice.
+        spellings: dict[str, str] = {}
+        for code, text in enumerate(texts):
+            plain = unicodedata.normalize("NFKC", text).casefold().strip(" .")
+            if (other := spellings.setdefault(plain, text)) != text:
+                raise DataError(
+                    f"{self._origin.place(np.argmax(codes == code))}: the {name} {text!r} is much "
+                    f"like {other!r}. If they are one, spell them alike; if not, rename one."
+                )
         return tidy_table({name: texts}, name)[name].array.take(codes)
 
     def _refuse(self, bad: NDArray[np.bool_], values: Floats, name: str, remedy: str) -> None:

@@ -97,6 +97,10 @@ def read_transects(
     data = Transects(**columns, attributes=table.rest(), units=units, _origin=table.origin)
     occupied = np.bincount(data._transect, data._detected)[data._transect] > 0
     if (blank := np.flatnonzero(occupied & ~data._detected)).size:
+        if "transect" not in names:
+            raise DataError(
+                f"{table.origin.place(blank[0])} has no distance. Supply it, or remove the row."
+            )
         table.notes.append(
             "A row with no distance is no detection, though its transect has others: "
             f"{listing(map(table.origin.place, blank), 3, '; ')}."
