@@ -115,7 +115,7 @@ class Diagnosis:
             size = self._posterior.density.space.structural.sum()
             message = (
                 f"The model has {size} parameters, but data of this design can estimate only "
-                f"{self.rank.estimable}, however many animals there are. The values of "
+                f"{self.rank.estimable}, however large the sample. The values of "
                 f"{listing(rows, 6)} rest on the priors."
             )
             remedy = "Simplify a formula, or fix one of them at a known value."
@@ -133,7 +133,7 @@ class Diagnosis:
                 f"The data are weak on {named}: prior and posterior overlap by that much, and over "
                 f"{WEAK_OVERLAP:.0%} the prior has a large say."
             )
-            remedy += ", or let sparse years or groups share a value."
+            remedy += ", or simplify the model."
             return [Finding("weak", message, remedy, tuple(weak.index))]
         # A few animals with one fate crowd the posterior against 0 or 1, where overlap is small.
         if units < _FEW:

@@ -14,11 +14,15 @@ type Floats = NDArray[np.float64]
 
 
 def bridge(
-    x: Floats, log_density: Callable[[Floats], Floats], rng: np.random.Generator
+    x: Floats,
+    log_density: Callable[[Floats], Floats],
+    rng: np.random.Generator,
+    related: NDArray[np.bool_] | bool = True,
 ) -> tuple[float, float]:
     """The log mass and its standard error, from draws as (chain, draw, axis).
 
     The first half of each chain shapes a normal proposal, and the second is bridged to it.
+    The proposal has correlations only between the pairs of axes that are ``related``.
     """
     chains, length, size = x.shape
     early, late = (half.reshape(-1, size) for half in np.split(x, [length // 2], axis=1))
@@ -27,7 +31,7 @@ def bridge(
             f"The evidence of {size} parameters needs more draws than {chains * length}."
         )
     try:
-        root = np.linalg.cholesky(np.atleast_2d(np.cov(early.T)))
+        root = np.linalg.cholesky(np.atleast_2d(np.cov(early.T)) * related)
     except np.linalg.LinAlgError:
         raise SpecError(
             "The chains did not move, so they give no evidence. See diagnose()."

@@ -46,7 +46,7 @@ def _roles(row: list[str]) -> set[str | None]:
 
 def _header(sheet: Sheet, rename: Mapping[str, str]) -> int | None:
     """Of a title that says "Distances" and a header below it, the one that names more columns."""
-    roles = [_roles([rename.get(cell, cell) for cell in row]) for row in sheet.rows[:50]]
+    roles = [_roles([rename.get(cell, cell) for cell in row]) for row in sheet.head]
     rows = [i for i, found in enumerate(roles) if found & {"distance", "distbegin"}]
     return max(rows, key=lambda i: (len(roles[i] - {None}), i), default=None)
 
