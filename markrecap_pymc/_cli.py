@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         for name in arguments.keys() & command_line_options().keys():
             arguments[name] = parse_option(name, arguments[name])
-        arguments.pop("run")(**arguments | _family_options(extra))
+        failed = arguments.pop("run")(**arguments | _family_options(extra))
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nmarkrecap: interrupted.", file=sys.stderr)
         return 130
-    return 0
+    return 1 if failed else 0
 
 
 def _fit(
@@ -49,11 +50,12 @@ def _fit(
     quiet: bool,
     out: str | None = None,
     csv: str | None = None,
+    report: str | None = None,
     **options: Any,
 ) -> None:
-    from markrecap_pymc._estimates import format_table
+    from markrecap_pymc._display import format_table
 
-    _require_writable([out, csv], [file, options.get("covariates")])
+    _require_writable([out, csv, report], [file, options.get("covariates")])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # they are printed after the estimates
         fit = mr.fit(model, file, progress=not quiet, **options)
@@ -67,6 +69,8 @@ def _fit(
             fit.save(out)
         if csv is not None:
             write_table(fit.summary(), csv)
+        if report is not None:
+            fit.report(report)
     finally:
         _report(lines, fit.diagnose())
 
@@ -88,7 +92,7 @@ def _require_writable(outputs: Sequence[str | None], inputs: Sequence[str | None
 
 
 def _compare(files: list[str], by: str, csv: str | None = None) -> None:
-    from markrecap_pymc._estimates import format_table
+    from markrecap_pymc._display import format_table
 
     _require_writable([csv], files)
     stems = [Path(file).stem for file in files]
@@ -126,6 +130,31 @@ def _export(
     print(data._description()[0], *(f"Note: {note}" for note in data.notes), sep="\n")
 
 
+def _reproduce(names: list[str]) -> bool:
+    """Whether any value differs from the independently recomputed one."""
+    from markrecap_pymc._catalogue import entries, find
+    from markrecap_pymc._reproduce import UNEXPLAINED, reproduce
+
+    chosen = {name: find(name) for name in names} or {
+        n: e for n, e in entries().items() if e.dataset
+    }
+    verdicts: Counter[str] = Counter()
+    for name, entry in chosen.items():
+        print(f"{name}: {entry.description}", *filter(None, [entry.source, entry.note]), sep="\n")
+        if not entry.values:
+            print("There are no published or recomputed values for it.\n")
+            continue
+        table = reproduce(name)
+        verdicts.update(table["verdict"])
+        print(table.to_string(float_format="{:.5g}".format, na_rep="-"), end="\n\n", flush=True)
+    print(
+        f"{verdicts.total() - verdicts[UNEXPLAINED]} of {verdicts.total()} values agree with those "
+        f"recomputed independently. For {verdicts['the paper differs']} of them the paper is known "
+        "to differ; see the notes above."
+    )
+    return verdicts[UNEXPLAINED] > 0
+
+
 def _list() -> None:
     table = mr.catalogue()
     width = table.index.str.len().max()
@@ -160,6 +189,7 @@ def _parser() -> argparse.ArgumentParser:
         "file", metavar="FILE", nargs="?", help="your data; a published model has its own"
     )
     fit.add_argument("--out", metavar="FIT.nc", help="save the fit")
+    fit.add_argument("--report", metavar="FILE.html", help="write a page with plots and checks")
     fit.add_argument("--csv", metavar="TABLE.csv", help="save the summary")
     add = fit.add_argument_group("the model").add_argument
     add("--phi", metavar="FORMULA", help="for survival, such as '~ time'")
@@ -195,6 +225,11 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     compare.add_argument("--csv", metavar="TABLE.csv", help="save the table")
+
+    reproduce = command("reproduce", _reproduce, "set the published values beside ours")
+    reproduce.add_argument(
+        "names", metavar="NAME", nargs="*", help="published models; all by default"
+    )
 
     command("list", _list, "list the families and the published models")
     return parser

@@ -86,13 +86,3 @@ class Estimates(ABC):
                 for name in self._problem.walks
             ),
         ]
-
-
-def format_table(table: pd.DataFrame) -> str:
-    """A table as text, with three significant digits for what is too small for three places."""
-
-    def spell(value: float) -> str:
-        return f"{value:.3f}" if value == 0 or 0.01 <= abs(value) < 1e6 else f"{value:.3g}"
-
-    whole = {"ess": "{:.0f}".format} if "ess" in table else None
-    return str(table.to_string(float_format=spell, formatters=whole, na_rep="-"))

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from markrecap_pymc import _storage
+from markrecap_pymc._display import display, format_table
 from markrecap_pymc._errors import Findings, warn
-from markrecap_pymc._estimates import Estimates, format_table
+from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.assess import _criteria
 from markrecap_pymc.assess._check import Check, check
 from markrecap_pymc.assess._diagnose import Diagnosis
@@ -151,6 +152,12 @@ class Fit(Estimates):
 
         return plot(kind, self._posterior, self._diagnosis, options | {"parameter": parameter})
 
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page of data, methods, estimates, plots and checks."""
+        from markrecap_pymc.report._page import write_report
+
+        write_report(self, path)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` and ArviZ open. A failure leaves an old one whole."""
         _storage.write(path, self._name, self._posterior, self._versions)
@@ -181,6 +188,9 @@ class Fit(Estimates):
         return self._heading(
             f"{settings.chains} chains of {settings.draws} draws, seed {self.seed}"
         )
+
+    def _repr_html_(self) -> str:
+        return display(self._introduction, self.summary(), self.diagnose())
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {finding}" for finding in self.diagnose()]

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from markrecap_pymc._display import display, format_table
 from markrecap_pymc._errors import Finding, Findings, listing
-from markrecap_pymc._estimates import Estimates, format_table
+from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._optimize import around, climb, curvature, slopes
@@ -165,13 +166,19 @@ class MaximumLikelihood(Estimates):
             found.append(Finding("optimizer", message, "Give init=, or simplify the model."))
         return found
 
-    def __repr__(self) -> str:
-        method = (
+    @property
+    def _introduction(self) -> list[str]:
+        return self._heading(
             f"Maximum likelihood: -2lnL {self.neg2loglik:.4f}, {self.n_parameters} estimable "
             f"parameters, AIC {self.aic:.4f}, AICc {self.aicc:.4f}"
         )
+
+    def _repr_html_(self) -> str:
+        return display(self._introduction, self.summary(), self._findings)
+
+    def __repr__(self) -> str:
         warnings = [f"Warning: {finding}" for finding in self._findings]
-        return "\n".join([*self._heading(method), format_table(self.summary()), *warnings])
+        return "\n".join([*self._introduction, format_table(self.summary()), *warnings])
 
 
 def _is_level(point: tuple[float, np.ndarray], scale: np.ndarray) -> bool:

@@ -8,13 +8,9 @@ import pandas as pd
 
 import markrecap_pymc as mr
 from markrecap_pymc._catalogue import find
-from markrecap_pymc.assess._measure import Measures
+from markrecap_pymc._reproduce import UNEXPLAINED, Z, verdicts
 from markrecap_pymc.assess._measure import statistic_of as estimate
 from markrecap_pymc.inference._density import Density
-
-# Standard errors allowed. With some 1,000 comparisons in the suite, right code fails by chance
-# about once in 150 changes of seed or platform.
-Z = 4.5
 
 
 def quiet_fit(*args, seed=1, **kwargs):
@@ -46,13 +42,9 @@ def reference(case, model=None):
 
 
 def assert_reproduces(fit, values):
-    measure, misses = Measures(fit), []
-    assert len(values)
-    for value in values:
-        ours, error = measure(value["row"], value["statistic"])
-        if not abs(ours - value["recomputed"]) < Z * np.hypot(error, value["mc_error"]):
-            misses.append((value, ours, error))
-    assert not misses
+    table = verdicts(fit, values)
+    assert len(table)
+    assert table[table["verdict"] == UNEXPLAINED].to_dict("index") == {}
 
 
 def draws_of(fit, *names):

@@ -52,7 +52,7 @@ class Elpd:
 
 def total_and_error(values: Floats, count: NDArray[np.int64]) -> tuple[float, float]:
     """The sum over units, and its standard error."""
-    total, n = count @ values, count.sum()
+    total, n = count @ values, int(count.sum())
     return float(total), float(np.sqrt(count @ (values - total / n) ** 2 * n / max(n - 1, 1)))
 
 

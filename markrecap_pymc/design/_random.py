@@ -231,6 +231,12 @@ class RandomPart:
         )
         return times(self._turn, raw * sd / pt.sqrt(variance))
 
+    @property
+    def priors(self) -> tuple[list[str], list[Prior]]:
+        """Each block's SD or precision, whichever has the prior, and that prior."""
+        labels = np.where(self._power > 0, self._labels("sd"), self._labels("precision"))
+        return labels.tolist(), list(self._spreads.priors)
+
     def sds(self, draws: Draws) -> Quantity:
         return Quantity(f"{self.name}_sd", self._labels("sd"), draws[f"{self.name}_sd"], "log")
 

@@ -33,6 +33,8 @@ class Family:
         ``(rng, like, **truth_and_design)`` to a container.
     kind
         The format that a file is read as, where its contents could be taken for another.
+    method, source
+        For a report: the model in a sentence or two, and the paper to cite for it.
     plots
         The name of a module whose ``PLOTS`` maps kinds of plot to functions of a ``Posterior``.
     """
@@ -49,6 +51,8 @@ class Family:
     others: Sequence[str] = ()
     kind: str | None = None
     plots: str | None = None
+    method: str = ""
+    source: str = ""
 
     def canonical(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Arguments or keys, with each alias replaced."""

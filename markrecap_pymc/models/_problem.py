@@ -10,6 +10,7 @@ import pymc as pm
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import Finding, SpecError, unknown
+from markrecap_pymc.design import _words
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._random import RandomPart
@@ -132,6 +133,16 @@ class Problem(ABC):
             f"{name} ~ {parameter.formula.text.removeprefix('~').strip()}"
             for name, parameter in self.parameters.items()
         ]
+
+    def priors_in_words(self) -> list[str]:
+        """Sentences for a report. A family adds those of any parameter that has no formula."""
+        sentences = [s for p in self.parameters.values() for s in _words.priors_in_words(p)]
+        for name in self.walks:
+            prior = self.spec.priors.get(f"{name}:precision(step)", "flat on the log scale")
+            sentences.append(
+                f"For {name}, the drift's prior was flat, and that of the steps' precision {prior}."
+            )
+        return sentences
 
     @property
     def is_random(self) -> bool:

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.special import softmax
 
 from markrecap_pymc._catalogue import find
+from markrecap_pymc._display import format_table
 from markrecap_pymc._errors import Finding, SpecError, unknown, warn
-from markrecap_pymc._estimates import Estimates, format_table
+from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.assess._diagnose import sampled
 from markrecap_pymc.assess._summary import describe
 from markrecap_pymc.design._quantity import Draws, Quantity, joined

@@ -103,8 +103,10 @@ def test_diagnosis_and_sensitivity(family, case):
 
 
 @each("CASES", lambda case: case.thorough)
-def test_plots(family, case):
+def test_plots_and_report(family, case, tmp_path):
     fit = fitted(family, case)
+    fit.report(tmp_path / "page.html")
+    assert "The prior of" in (tmp_path / "page.html").read_text("utf-8")
     row = fit.sensitivity().index[0]
     figures = [fit.plot(), fit.check(draws=20).plot()]
     figures += [fit.plot(kind, row) for kind in ("prior", "trace", "autocorrelation")]

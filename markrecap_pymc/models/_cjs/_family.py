@@ -17,6 +17,15 @@ _FAMILY = register(
     Family(
         name="cjs",
         description="Survival and detection from live recaptures (Cormack-Jolly-Seber)",
+        method=(
+            "We fitted a Cormack-Jolly-Seber model. Conditional on its first capture, an animal "
+            "survives each unit of time with probability phi and, if alive, is detected with "
+            "probability p."
+        ),
+        source=(
+            "Brooks, Catchpole and Morgan (2000). Bayesian animal survival estimation. "
+            "Statistical Science 15, 357-376."
+        ),
         containers=(Histories, MArray, CormackSummary),
         parameters=("phi", "p"),
         problem=CJSProblem,

@@ -14,6 +14,12 @@ _FAMILY = register(
     Family(
         name="distance",
         description="Density and abundance from line transects (distance sampling)",
+        method=(
+            "We fitted a line-transect model. Detection is certain on the line and falls with "
+            "perpendicular distance on the scale sigma. Density follows from the number detected "
+            "and the fitted density of distances at zero, f0."
+        ),
+        source=("Gimenez et al. (2009), the case study of line transects."),
         containers=(Transects,),
         parameters=("sigma",),
         others=("shape",),

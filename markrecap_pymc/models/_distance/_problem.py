@@ -163,6 +163,12 @@ class DistanceProblem(DesignBased):
         f0 = np.exp(-_distance.log_areas(*pair, self.window.ends)[:, 0])
         return self.encounters.sampling_variance(name, f0)
 
+    def priors_in_words(self) -> list[str]:
+        sentences = super().priors_in_words()
+        if "sigma:precision" in self.spec.priors:
+            sentences[0] = sentences[0].replace("sigma", "1 / sigma^2", 1)
+        return sentences
+
     @property
     def formulas(self) -> list[str]:
         window, units = self.window, self.data._units

@@ -15,6 +15,15 @@ _FAMILY = register(
     Family(
         name="recovery",
         description="Survival and reporting from ringed animals that are found dead",
+        method=(
+            "We fitted a dead-recovery model. An animal survives each year with probability phi, "
+            "or phi1 in its first year if ringed as young, and its death is reported with "
+            "probability r."
+        ),
+        source=(
+            "Brooks, Catchpole and Morgan (2000). Bayesian animal survival estimation. "
+            "Statistical Science 15, 357-376."
+        ),
         containers=(Recoveries,),
         parameters=("phi1", "phi", "r"),
         problem=RecoveryProblem,

@@ -120,6 +120,10 @@ class RecoveryProblem(Problem):
         pairs = zip(names, survival, strict=True)
         return {name: partial(recovery_rate, name, phi, r, self._lengths) for name, phi in pairs}
 
+    def priors_in_words(self) -> list[str]:
+        restricted = "These were restricted so that every phi1 is below every phi."
+        return [*super().priors_in_words(), *[restricted] * bool(self._ordered)]
+
     def refusal(self, piece: str) -> str | None:
         if piece == "mle" and self._ordered:
             return (

@@ -1,0 +1,1 @@
+"""Internal: a fit as one page."""
