@@ -149,8 +149,9 @@ def test_an_influential_animal_is_named():
     fit = quiet_fit("cjs", data, fixed={"p": 1}, priors={"phi": "Beta(1, 0.01)"}, draws=20_000)
     with pytest.warns(mr.FitWarning, match="Pareto k.*1 of 201 animals .row 2"):
         fit.loo()
-    with pytest.warns(mr.FitWarning, match="WAIC is unreliable"):
+    with pytest.warns(mr.FitWarning) as caught:
         assert mr.compare({"only": fit}, "waic")["warning"].item()
+    assert "only: WAIC is unreliable" in str(caught[-1].message)
 
 
 def test_only_fits_of_the_same_data_are_compared(pair, dipper):

@@ -46,11 +46,11 @@ def test_overlap_is_the_area_under_the_lower_density():
 
 
 def test_a_prior_at_odds_with_the_data_makes_two_modes_whose_shares_are_exact():
-    data = mr.Histories(["11", "10"], [36, 4])
-    priors = {"phi:Intercept": "StudentT(5, mu=0, sigma=0.05)"}
+    data = mr.Histories(["11", "10"], [26, 4])
+    priors = {"phi:Intercept": "Cauchy(0, 0.002)"}
     fit = quiet_fit("cjs", data, fixed={"p": 1}, priors=priors, seed=1)
-    x = np.linspace(-8, 8, 64_001)
-    joint = expit(x) ** 36 * expit(-x) ** 4 * stats.t.pdf(x, 5, 0, 0.05)
+    x = np.linspace(-8, 8, 320_001)
+    joint = expit(x) ** 26 * expit(-x) ** 4 * stats.cauchy.pdf(x, 0, 0.002)
     modes, evidence = fit._diagnosis.modes, fit.evidence()
     assert "2 modes" in kinds(fit)["modes"].message
     assert abs(evidence.value - np.log(np.trapezoid(joint, x))) < Z * evidence.se

@@ -70,7 +70,8 @@ def plot_chains(rows: Quantity, kind: str) -> Figure:
     _require_few(rows)
     chains, length, n = rows.values.shape
     posterior = xr.Dataset(
-        {plain(t): (("chain", "draw"), rows.values[..., i]) for i, t in enumerate(rows.labels)},
+        # A label, such as the winter 1990/91, need not be a valid name for a variable.
+        {str(i): (("chain", "draw"), rows.values[..., i]) for i in range(n)},
         {"chain": np.arange(chains), "draw": np.arange(length)},
     )
     columns = min(n, 3)
@@ -87,4 +88,6 @@ def plot_chains(rows: Quantity, kind: str) -> Figure:
     figure = plots.viz["figure"].item()
     for ax in figure.axes:
         ax.tick_params(labelbottom=True)
+        if ax.get_title():
+            ax.set_title(plain(rows.labels[int(ax.get_title())]), fontsize="medium")
     return figure
