@@ -21,18 +21,22 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._export import write_table
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
+    from markrecap_pymc.data._observations import Observations
     from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.data._transects import Transects
     from markrecap_pymc.io._read import read
+    from markrecap_pymc.models._outside._family import Family, register
     from markrecap_pymc.selection._select import select
 
 __all__ = [
     "CormackSummary",
     "DataError",
+    "Family",
     "Fit",
     "FitWarning",
     "Histories",
     "MArray",
+    "Observations",
     "Recoveries",
     "SpecError",
     "Transects",
@@ -51,6 +55,7 @@ __all__ = [
     "models",
     "plot_comparison",
     "read",
+    "register",
     "select",
     "simulate",
     "write_table",
@@ -59,11 +64,14 @@ __all__ = [
 # PyMC takes seconds to import, so each name is fetched when it is first used.
 _HOMES = {
     "CormackSummary": "data._cormack",
+    "Family": "models._outside._family",
+    "register": "models._outside._family",
     "Fit": "_fit",
     "Histories": "data._histories",
     "MArray": "data._marray",
     "Recoveries": "data._recoveries",
     "Transects": "data._transects",
+    "Observations": "data._observations",
     "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",

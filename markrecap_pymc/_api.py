@@ -46,7 +46,7 @@ def fit(
     covariates
         Covariates of time: a DataFrame or a file, one row an occasion.
     draws, tune, chains, target_accept
-        For NUTS. By default 1000, 1000, 4 and 0.9, unless a published model sets its own.
+        For NUTS. By default 1000, 1000, 4 and 0.9, unless the family or model sets its own.
     seed
         Repeats a fit exactly on the same machine and versions.
     progress

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._display import paragraphs, warning_boxes
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.inference._nuts import whole
@@ -55,9 +56,15 @@ class Check:
     def _title(self) -> str:
         return f"{'Prior' if self.prior else 'Posterior'} predictive p = {self.p_value:.3f}"
 
+    @property
+    def _is_usual(self) -> bool:
+        return 0.05 <= self.p_value <= 0.95
+
+    def _repr_html_(self) -> str:
+        return paragraphs([self]) if self._is_usual else warning_boxes([self])
+
     def __repr__(self) -> str:
-        usual = 0.05 <= self.p_value <= 0.95
-        verdict = "look like" if usual else "are unlike"
+        verdict = "look like" if self._is_usual else "are unlike"
         return (
             f"{self._title} ({self.name}, {len(self.observed)} draws). "
             f"In this respect the data {verdict} those that the model produces."

@@ -8,6 +8,7 @@ from markrecap_pymc.io._headed import headed_header, read_headed
 from markrecap_pymc.io._log import read_log
 from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
+from markrecap_pymc.io._observations import read_observations
 from markrecap_pymc.io._recovery import is_recovery, read_recovery
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
@@ -23,5 +24,6 @@ TABLES: dict[str, tuple[Callable[..., Container], Callable[[Sheet], bool]]] = {
     "rmark": (read_rmark, lambda sheet: rmark_header(sheet) is not None),
     "headed": (read_headed, lambda sheet: headed_header(sheet) is not None),
     "log": (read_log, is_log),
+    "observations": (read_observations, lambda sheet: False),
     "wide": (read_wide, lambda sheet: True),
 }

@@ -61,7 +61,7 @@ def read(path: Any, kind: str | None = None, **options: Any) -> Any:
     kind
         The format, where the contents do not show it: ``"inp"``, ``"rmark"``, ``"headed"``,
         ``"wide"``, ``"log"``, ``"marray"``, ``"cormack"``, ``"recovery"``, ``"passages"``,
-        ``"transects"`` or ``"counts"``.
+        ``"transects"``, ``"counts"`` or ``"observations"``.
     **options
         ``sheet`` for a workbook and ``object`` for an R file; ``groups`` and ``covariate_names``
         for a MARK file; ``id``, ``date`` and ``period`` for a log of captures; ``begin`` and

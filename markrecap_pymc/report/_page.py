@@ -50,7 +50,9 @@ def _sections(fit: Any) -> Iterator[str]:
     posterior, source = fit._posterior, FAMILIES[fit._problem.spec.family].source
     heading, _, *notes = fit._introduction
     yield f"<h1>{escape(fit._name)}</h1>" + paragraphs([heading.partition(": ")[2]])
-    yield "<h2>Warnings</h2>" + (warning_boxes(fit.diagnose()) or "<p>No problems were found.</p>")
+    check = fit.check()
+    troubles = [*fit.diagnose(), *[check] * (not check._is_usual)]
+    yield "<h2>Warnings</h2>" + (warning_boxes(troubles) or "<p>No problems were found.</p>")
     yield f"<h2>Data</h2><pre>{escape(repr(fit.data))}</pre>"
     yield "<h2>Methods</h2>" + paragraphs(methods(posterior, fit._versions))
     yield "<h2>Estimates</h2>" + paragraphs(notes) + _image(fit.plot, "The estimates")
@@ -58,7 +60,6 @@ def _sections(fit: Any) -> Iterator[str]:
     if any(str(name).endswith("_coef") for name in posterior.draws):
         yield "<h3>Coefficients, on the link scale</h3>" + _table(fit.coefficients())
         yield _image(lambda: fit.plot("effect"), "The effects of covariates")
-    check = fit.check()
     yield "<h2>Checks</h2>" + paragraphs([check]) + _image(check.plot, "The predictive check")
     yield "<h3>What the priors allow</h3>"
     yield "<p>Each prior's median and 95% interval, and its overlap with the posterior.</p>"

@@ -9,6 +9,7 @@ import markrecap_pymc.models  # noqa: F401  (registers the families)
 from markrecap_pymc.models._family import FAMILIES
 
 from ..support import quiet_fit
+from . import outside  # noqa: F401  (registers a family as a user would)
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Case:
     ``units`` is how many entries the log likelihood has, or None if it has no unit. Cases that
     are ``thorough`` also go through PyMC's own functions, which are slow to compile.
     ``refused`` names the pieces of the shared layer that must say why they do not apply.
+    ``kind`` is for data whose file does not show its format.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Case:
     shuffled: Any = None
     thorough: bool = False
     refused: tuple = ()
+    kind: str | None = None
 
 
 @dataclass(frozen=True)

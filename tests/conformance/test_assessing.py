@@ -1,5 +1,7 @@
 """Every family gets the shared layer, or says why a piece of it has no meaning."""
 
+from html import escape
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -106,7 +108,9 @@ def test_diagnosis_and_sensitivity(family, case):
 def test_plots_and_report(family, case, tmp_path):
     fit = fitted(family, case)
     fit.report(tmp_path / "page.html")
-    assert "The prior of" in (tmp_path / "page.html").read_text("utf-8")
+    priors = " ".join(fit._problem.priors_in_words())
+    assert priors
+    assert escape(priors) in (tmp_path / "page.html").read_text("utf-8")
     row = fit.sensitivity().index[0]
     figures = [fit.plot(), fit.check(draws=20).plot()]
     figures += [fit.plot(kind, row) for kind in ("prior", "trace", "autocorrelation")]

@@ -41,7 +41,7 @@ def test_summaries_are_laid_out_alike(family, case):
 @each("CASES")
 def test_data_survive_writing_and_reading(family, case, tmp_path):
     case.data.write(tmp_path / "data.csv")
-    again = mr.read(tmp_path / "data.csv")
+    again = mr.read(tmp_path / "data.csv", case.kind)
     if (covariates := case.data._arguments().get("covariates")) is not None:
         again = again.with_covariates(covariates)
     assert again == case.data

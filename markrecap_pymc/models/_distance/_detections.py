@@ -1,15 +1,10 @@
-"""A survey's detections, and the grid on which their scale varies."""
+"""A survey's detections."""
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._checks import tidy_table
 from markrecap_pymc.data._transects import FLAT, Transects
-from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._grid import Grid, Variable, column_values, distinct_rows
-from markrecap_pymc.design._terms import Formula
 
 
 class Detections:
@@ -45,29 +40,3 @@ class Detections:
 
     def __len__(self) -> int:
         return len(self.rows)
-
-    def grid(self, formula: Formula) -> tuple[Grid, NDArray[np.int64]]:
-        """One row for all that the formula cannot tell apart, and each detection's row."""
-        for name in formula.names:
-            if name not in self.table:
-                raise SpecError(unknown("variable in a formula", name, self.table))
-        values = {n: column_values(self.table[n]) for n in self.table if n in formula.names}
-        columns = [np.zeros(len(self)), *(v.array for v in values.values())]
-        examples, row = distinct_rows(np.column_stack(columns))
-        factors = {e.names[0] for e in formula.expressions.values() if e.factor_of_name}
-        variables = {}
-        for name, v in values.items():
-            binary = np.isin(v.array[~np.isnan(v.array)], (0, 1)).all()
-            grouping = bool(v.levels) or name in factors or binary
-            at_rows = Values(v.array[examples, None], v.levels)
-            variables[name] = Variable(at_rows, name if grouping else None, bool(v.levels))
-        count = np.bincount(row).astype(float)
-        grid = Grid(
-            variables,
-            np.ones((len(examples), 1), bool),
-            np.zeros((1, 1), bool),
-            count,
-            lambda name, at, slot: self.origin.place(examples[at]),
-            information=count[:, None],
-        )
-        return grid, row

@@ -18,6 +18,7 @@ from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._priors import parse_prior
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.design._spec import Spec
+from markrecap_pymc.design._table_grid import table_grid
 from markrecap_pymc.design._variables import Unknowns, data, product, times
 from markrecap_pymc.kernels import _distance, _distance_ops
 from markrecap_pymc.models._distance._detections import Detections
@@ -52,7 +53,7 @@ class DetectionFunction:
             if value <= 0:
                 raise SpecError(f"{key} is fixed at {value:g}, but it must be above zero.")
         formula = parse_formula(spec.formulas.get("sigma", "~ 1"), "sigma")
-        grid, self.row = detections.grid(formula)
+        grid, self.row = table_grid(detections.table, [formula], detections.origin)
         # Scaled to the distances, the default prior gives one answer in any unit.
         link = Link.log(float(np.sqrt(np.mean(detections.middle**2))), 1, 1)
         if _PRECISION in spec.priors:
