@@ -73,6 +73,7 @@ def select(
     }
     formula, terms = full_formula(base, name, candidates)
     problem = family.specify(data, arguments | {name: formula})
+    problem.require("select")
     subsets = Subsets(problem.parameter(name), terms, problem.spec)
     # The model with every candidate shows roughly where each of the others lies.
     pilot, diagnosis = sampled(Density(problem), settings, progress)
