@@ -24,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._observations import Observations
     from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.data._transects import Transects
+    from markrecap_pymc.data._counts import Counts
     from markrecap_pymc.io._read import read
     from markrecap_pymc.models._outside._family import Family, register
     from markrecap_pymc.selection._select import select
@@ -38,6 +39,7 @@ __all__ = [
     "MArray",
     "Observations",
     "Recoveries",
+    "Counts",
     "SpecError",
     "Transects",
     "__version__",
@@ -72,6 +74,7 @@ _HOMES = {
     "Recoveries": "data._recoveries",
     "Transects": "data._transects",
     "Observations": "data._observations",
+    "Counts": "data._counts",
     "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",

@@ -10,6 +10,7 @@ from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
 from markrecap_pymc.io._observations import read_observations
 from markrecap_pymc.io._recovery import is_recovery, read_recovery
+from markrecap_pymc.io._counts import is_counts, read_counts
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._transects import is_transects, read_transects
@@ -19,6 +20,7 @@ from markrecap_pymc.io._wide import read_wide
 TABLES: dict[str, tuple[Callable[..., Container], Callable[[Sheet], bool]]] = {
     "recovery": (read_recovery, is_recovery),
     "transects": (read_transects, is_transects),
+    "counts": (read_counts, is_counts),
     "cormack": (read_cormack, lambda sheet: cormack_header(sheet) is not None),
     "marray": (read_marray, lambda sheet: marray_header(sheet) is not None),
     "rmark": (read_rmark, lambda sheet: rmark_header(sheet) is not None),
