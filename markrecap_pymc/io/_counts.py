@@ -1,0 +1,119 @@
+"""Tables of yearly population estimates: ``year, estimate, se``."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from markrecap_pymc._errors import DataError, SpecError, listing, unknown
+from markrecap_pymc.data._counts import Counts
+from markrecap_pymc.data._timeline import TIME_COLUMNS
+from markrecap_pymc.io._sheet import Sheet, key
+from markrecap_pymc.io._table import MISSING, Table, numbered
+
+_YEAR = {*TIME_COLUMNS, "yr"}
+_ESTIMATE = {"estimate", "est", "count", "n", "nhat", "abundance", "population", "populationsize"}
+_SE = {"se", "stderr", "stderror", "standarderror"}
+_SPECIES = {"species", "sp", "spp", "taxon"}
+# Tables of single animals or of releases also have years and counts.
+_ANIMALS = {"ch", "id", "tag", "ring", "band", "animal", "individual", "released", "marked"}
+# A column with one of these words in its name may well state the error, and is no covariate.
+_ERROR = {*_SE, "error", "sd", "stdev", "cv", "var", "variance", "lcl", "ucl", "lower", "upper"}
+
+
+def _names_counts(row: list[str]) -> bool:
+    keys = set(map(key, row))
+    occasions = sum(numbered(cell) is not None for cell in row)
+    if not keys & _YEAR or keys & {*_ANIMALS, "distance"}:
+        return False
+    return bool(keys & _SE) or (bool(keys & _ESTIMATE) and occasions < 3)
+
+
+def is_counts(sheet: Sheet) -> bool:
+    return sheet.find(_names_counts) is not None
+
+
+def read_counts(
+    sheet: Sheet,
+    *,
+    species: str | None = None,
+    estimate: str | None = None,
+    se: str | bool | None = None,
+) -> Counts:
+    """``estimate`` and ``se`` name columns. With ``se=False`` the model estimates the error."""
+    top = sheet.find(lambda row: set(map(key, row)) & _YEAR and sum(map(bool, row)) > 1) or 0
+    table = _one_species(sheet, top, species)
+    years = table.take_times(table.require(_YEAR, "year"))
+    name = _named(table, estimate, "estimate") or table.find(_ESTIMATE)
+    if name is None:
+        raise DataError(
+            f"{sheet.source} needs a column called estimate. It has {listing(table.columns)}; if "
+            "one of them holds the estimates, name it with estimate=, and its errors with se=."
+        )
+    sizes = table.take_numbers(name)
+    column = _error_column(table, se)
+    errors = None if column is None else table.take_numbers(column)
+    rest = table.rest().set_axis(years)
+    # The years are checked first, so that a repeated one is not blamed on the covariates.
+    data = Counts(years, sizes, errors, _origin=table.origin)
+    return (data.with_covariates(rest) if rest.size else data)._with(notes=tuple(table.notes))
+
+
+def _named(table: Table, name: object, option: str) -> str | None:
+    if name is None or name in list(table.columns):
+        return None if name is None else str(name)
+    found = table.find({key(str(name))})
+    if found is None:
+        raise SpecError(unknown(f"column in {option}=", name, table.columns))
+    return found
+
+
+def _error_column(table: Table, se: object) -> str | None:
+    if se is False:
+        if name := table.find(_SE):
+            table.take(name)
+            table.notes.append(f"The column {name!r} was left out, as se=False asks.")
+        return None
+    if name := _named(table, se, "se") or table.find(_SE):
+        return name
+    for name in table.columns:
+        if _ERROR & {key(name), *re.split(r"[\W_]+", name.casefold())}:
+            raise DataError(
+                f"{table.origin.source} has no column called se, but has {name!r}. If that is the "
+                f"standard error, give se={name!r}. If it is a CV, a variance or a limit, add a "
+                "column se from it. To have the model estimate the error, give se=False."
+            )
+    return None
+
+
+def _one_species(sheet: Sheet, top: int, species: object) -> Table:
+    table = Table.of(sheet, top)
+    name = table.find(_SPECIES)
+    if name is None:
+        if species is not None:
+            raise SpecError(f"species= is given, but {sheet.source} has no column called species.")
+        return table
+    cells = table.take(name)
+    names = list(dict.fromkeys(cells))
+    for blank in [cell for cell in names if cell.lower() in MISSING and len(names) > 1]:
+        raise DataError(
+            f"{table.origin.place(cells.index(blank))}: {name} is blank. Name it on every row."
+        )
+    folded = {key(cell): cell for cell in reversed(names)}
+    if species is None and len(folded) > 1:
+        raise DataError(
+            f"{sheet.source} holds {len(folded)} species ({listing(folded.values())}). Choose one, "
+            f"as in species={names[0]!r}."
+        )
+    chosen = key(names[0] if species is None else str(species))
+    if chosen not in folded:
+        raise SpecError(unknown("species", species, names))
+    rows = [i for i, cell in enumerate(cells) if key(cell) == chosen]
+    # Covariates of a DataFrame keep their types, so it is cut down with the text.
+    frame = None if sheet.frame is None else sheet.frame.iloc[rows]
+    return Table(
+        {column: [values[i] for i in rows] for column, values in table.columns.items()},
+        table.origin.take(np.array(rows)),
+        [*table.notes, f"The rows are those of the species {folded[chosen]}."],
+        replace(sheet, frame=frame),
+    )

@@ -1,0 +1,1 @@
+"""The density-dependence family: a state-space model of yearly population estimates."""
