@@ -52,7 +52,9 @@ class Counts(Container):
         sizes = _column(estimate, "estimate", len(years))
         errors = None
         if se is not None:
-            errors = _column(np.repeat(se, len(years)) if np.ndim(se) == 0 else se, "se", len(years))
+            errors = _column(
+                np.repeat(se, len(years)) if np.ndim(se) == 0 else se, "se", len(years)
+            )
         _check_years(years, origin)
         _check_surveys(years, sizes, errors, origin)
         rows = np.array([i for i in np.argsort(years) if not np.isnan(sizes[i])], np.int64)

@@ -1,4 +1,4 @@
-"""Predictive checks of a series."""
+"""Checks of a fitted series."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import SpecError
+from markrecap_pymc._errors import Finding, SpecError
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.models._density_dependence._series import Series
 from markrecap_pymc.models._predictive import Checker, Discrepancy
 
 type Floats = NDArray[np.float64]
+
+# An interval this wide, as a ratio, is that of a likelihood that is flat down to zero.
+_WIDE = 40
 
 
 def _variability(changes: Floats) -> Floats:
@@ -37,7 +40,11 @@ _STATISTICS = {
 }
 
 
-def checks(series: Series, theta: Callable[[Draws], Floats]) -> Mapping[str, Checker]:
+def checks(
+    series: Series,
+    theta: Callable[[Draws], Floats],
+    new_surveys: Callable[[Draws, np.random.Generator], Floats],
+) -> Mapping[str, Checker]:
     def check(
         name: str, draws: Draws, rng: np.random.Generator, by: str | None, prior: bool
     ) -> Discrepancy:
@@ -46,7 +53,9 @@ def checks(series: Series, theta: Callable[[Draws], Floats]) -> Mapping[str, Che
         if name == "residuals" and not prior:
             return _residuals(series, draws["log_n"], theta(draws), rng)
         # The data have no residuals under the prior, which says nothing of their states.
-        return _of_new_series(series, theta(draws), rng, name.replace("residuals", "variability"))
+        return _of_changes(
+            series, new_surveys(draws, rng), name.replace("residuals", "variability")
+        )
 
     return {name: partial(check, name) for name in ["residuals", *_STATISTICS]}
 
@@ -60,23 +69,19 @@ def _residuals(series: Series, x: Floats, theta: Floats, rng: np.random.Generato
     else:
         survey = (data.estimate - np.exp(at)) / data.se
     both = np.hstack([survey, growth])
-    table = pd.DataFrame(np.nan, ["survey", "growth"], pd.Index(series.years, name="year"))
-    table.iloc[0, series.surveyed], table.iloc[1] = survey.mean(axis=0), growth.mean(axis=0)
-    # A mean of errors that the data only partly reveal varies less than the errors do.
-    table.iloc[0, series.surveyed] /= _spread(survey)
-    table.iloc[1] /= _spread(growth)
+    rows = {"survey": _deviates(survey, data.year), "growth": _deviates(growth, series.years)}
+    table = pd.DataFrame(rows).rename_axis("year").T
     replicated = rng.chisquare(both.shape[1], len(both))
     name = "Chi-square of the survey and growth residuals"
     return Discrepancy(name, (both**2).sum(axis=1), replicated, table)
 
 
-def _spread(errors: Floats) -> Floats:
-    return np.sqrt(np.maximum(1 - errors.var(axis=0), 0.1))
+def _deviates(errors: Floats, years: NDArray[np.int64]) -> pd.Series:
+    """The mean of an error that the data only partly reveal varies less than the error does."""
+    return pd.Series(errors.mean(axis=0) / np.sqrt(np.maximum(1 - errors.var(axis=0), 0.1)), years)
 
 
-def _of_new_series(
-    series: Series, theta: Floats, rng: np.random.Generator, name: str
-) -> Discrepancy:
+def _of_changes(series: Series, replicated: Floats, name: str) -> Discrepancy:
     title, statistic = _STATISTICS[name]
     data = series.data
 
@@ -85,5 +90,19 @@ def _of_new_series(
         floored = estimates if data.se is None else np.maximum(estimates, data.se)
         return statistic(np.diff(np.log(floored), axis=-1))
 
-    replicated = of(series.survey(series.grow(theta, rng), theta, rng))
-    return Discrepancy(title, np.full(len(theta), of(data.estimate)), replicated)
+    return Discrepancy(title, np.full(len(replicated), of(data.estimate)), of(replicated))
+
+
+def loose_variances(draws: Mapping[str, Floats]) -> list[Finding]:
+    ends = {name: np.quantile(values, [0.025, 0.975]) for name, values in draws.items()}
+    loose = [name for name, (low, high) in ends.items() if high > _WIDE * low]
+    if not loose:
+        return []
+    spans = " and ".join(f"{n} may be from {ends[n][0]:.2g} to {ends[n][1]:.2g}" for n in loose)
+    message = (
+        f"The data hardly tell real changes of size from the surveys' errors: {spans}. How the "
+        "variation is split rests on the priors, and the slopes depend on it."
+    )
+    remedy = "Try other priors with sensitivity()"
+    remedy += ", and give the surveys' standard errors if you can." if len(draws) > 1 else "."
+    return [Finding("variances", message, remedy, tuple(loose))]

@@ -15,7 +15,7 @@ from markrecap_pymc.design._priors import Prior, parse_prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._regression import make_regression
 from markrecap_pymc.design._spec import Spec
-from markrecap_pymc.design._variables import Start, Unknowns, add_dimension
+from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, product
 from markrecap_pymc.models._density_dependence._covariates import LINK
 from markrecap_pymc.models._density_dependence._series import Series
 from markrecap_pymc.models._density_dependence._unknowns import Whitened
@@ -50,8 +50,8 @@ class Coefficients:
 
         fixed = self._by_label(spec.fixed, "fixed")
         self.free = np.array([label not in fixed for label in self.labels])
-        for label in fixed.keys() & {*spec.priors, *spec.init}:
-            raise SpecError(f"{label} is fixed, so it takes no prior and no init. Leave them out.")
+        for label in fixed.keys() & spec.init:
+            raise SpecError(f"{label} is fixed, so it takes no init. Leave that out.")
         basis, priors = self._priors(spec, fixed)
         self.offset = basis @ [fixed.get(label, 0.0) for label in self.labels]
         start = self._start(basis, priors, self._by_label(spec.init, "init"))
@@ -114,8 +114,7 @@ class Coefficients:
     def _design(self) -> Floats:
         """The regression's columns if the surveys were exact, over a rough residual SD."""
         series, x = self._series, self._series.guide[:, 0]
-        before = np.full(series.depth, x[0])
-        sizes = [series.density(series.lagged(x, before, j + 1)) for j in range(series.lags)]
+        sizes = [series.density(series.lagged(x, j + 1)) for j in range(series.lags)]
         return np.column_stack([self.rates, *sizes]) / max(np.diff(x).std(), 0.01)
 
     @property
@@ -126,7 +125,7 @@ class Coefficients:
     def _to_theta(self) -> Floats:
         """From the coefficients to the end of ``theta``: the slopes, then each year's rate."""
         series, n = self._series, self._terms
-        matrix = np.zeros((series.depth + len(series.years), len(self.labels)))
+        matrix = np.zeros((series.size, len(self.labels)))
         matrix[: series.lags, n:], matrix[series.depth :, :n] = np.eye(series.lags), self.rates
         return matrix
 
@@ -134,17 +133,17 @@ class Coefficients:
         """Add the variables to the current model, and give the end of ``theta``."""
         values, growth, n = pt.as_tensor(self.offset), self._growth, self._terms
         if self._normal.priors:
-            values += _product(self._bases[0], self._normal.declare())
+            values += product(self._bases[0], self._normal.declare())
         if self._other.priors:
-            values += _product(self._bases[1][:, self._other.order], self._other.declare())
+            values += product(self._bases[1][:, self._other.order], self._other.declare())
         dims = add_dimension("beta", range(self._series.lags + 1))
         pm.Deterministic("beta", values[np.flatnonzero(self.is_beta)], dims=dims)
         if n > 1:
             dims = add_dimension("growth_coef", growth.matrix.coding.names)
             pm.Deterministic("growth_coef", values[:n], dims=dims)
             dims = add_dimension("growth", self._series.years[:-1].tolist())
-            pm.Deterministic("growth", _product(growth.matrix.x, values[:n]), dims=dims)
-        return _product(self._to_theta, values)
+            pm.Deterministic("growth", product(growth.matrix.x, values[:n]), dims=dims)
+        return product(self._to_theta, values)
 
     def declare_lean(self, places: Floats) -> tuple[Any, Floats]:
         """``places @`` the same, as a part that varies and a part that is fixed."""
@@ -157,7 +156,3 @@ class Coefficients:
         beta = draws["beta"]
         terms = draws["growth_coef"] if self._terms > 1 else beta[..., :1]
         return Quantity("beta", self.labels, np.concatenate([terms, beta[..., 1:]], -1), "identity")
-
-
-def _product(matrix: Floats, vector: Any) -> Any:
-    return (matrix * vector).sum(axis=-1)

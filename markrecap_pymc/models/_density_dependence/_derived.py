@@ -87,9 +87,10 @@ class Future:
             )
         return table
 
-    def sizes(self, theta: Floats, rng: np.random.Generator) -> Quantity:
+    def sizes(self, x: Floats, theta: Floats, rng: np.random.Generator) -> Quantity:
         series = self._series
-        x = series.grow(theta.reshape(-1, theta.shape[-1]), rng)[:, self._steps - 1]
+        last = x[..., -series.depth :].reshape(-1, series.depth)
+        x = series.grow(last, theta.reshape(len(last), -1), rng)[:, series.depth - 1 + self._steps]
         labels = [f"n[{year}]" for year in series.years[-1] + self._steps]
         away = x > series.guide[:, 0].max() + np.log(_RUNAWAY)
         if away.any():

@@ -28,7 +28,8 @@ def loglik(
 ) -> float:
     series = Series(data, len(_numbers(beta, "beta")) - 1, form)
     n0 = np.exp(series.guide[0, 0]) if n0 is None else n0
-    return float(_marginal.loglik(series, _theta(series, beta, sigma2, n0, sigma2_obs, effects))[0])
+    before, theta = _values(series, beta, sigma2, n0, sigma2_obs, effects)
+    return float(_marginal.loglik(series, before, theta)[0])
 
 
 def simulate(
@@ -52,8 +53,8 @@ def simulate(
     series = Series(design, len(_numbers(beta, "beta")) - 1, form)
     if n0 is None:
         n0 = _equilibrium(series, beta) if like is None else np.exp(series.guide[0, 0])
-    theta = _theta(series, beta, sigma2, n0, sigma2_obs, effects)
-    [estimate] = series.survey(series.grow(theta, rng), theta, rng)
+    before, theta = _values(series, beta, sigma2, n0, sigma2_obs, effects)
+    [estimate] = series.survey(series.grow(before, theta, rng), theta, rng)
     for i in np.flatnonzero((estimate < 0) | (estimate > 1e30)):
         raise SpecError(
             f"The simulated estimate for {design.year[i]} is {estimate[i]:.3g}: the population "
@@ -92,9 +93,10 @@ def _numbers(values: Any, name: str, sizes: tuple[int, ...] = ()) -> Floats:
     return array
 
 
-def _theta(
+def _values(
     series: Series, beta: Any, sigma2: Any, n0: Any, sigma2_obs: Any, effects: Any
-) -> Floats:
+) -> tuple[Floats, Floats]:
+    """One row each of the log sizes before the first survey, and of ``theta``."""
     if (sigma2_obs is None) == (series.data.se is None):
         raise SpecError("The surveys' error is either se or sigma2_obs. Give just one of the two.")
     positive = {
@@ -106,7 +108,9 @@ def _theta(
         if (values <= 0).any():
             raise SpecError(f"{name} has the value {values.min():g}. It must be above 0.")
     beta, steps = _numbers(beta, "beta"), len(series.years) - 1
-    added = np.broadcast_to(_numbers(0 if effects is None else effects, "effects", (1, steps)), steps)
+    added = np.broadcast_to(
+        _numbers(0 if effects is None else effects, "effects", (1, steps)), steps
+    )
     rate = beta[0] + np.append(added.mean(), added)
-    before = np.log(positive["n0"])
-    return series.theta(positive["sigma2"], positive["sigma2_obs"], before, beta[1:], rate)[None]
+    theta = series.theta(positive["sigma2"], positive["sigma2_obs"], beta[1:], rate)
+    return np.log(positive["n0"])[None], theta[None]

@@ -13,20 +13,24 @@ type Floats = NDArray[np.float64]
 # Antithetic pairs of paths: in all, and at least this many for each set of parameters.
 _PAIRS, _LEAST = 20_000, 16
 _ROUGH = 0.3
+# The guide holds a known log size with this SD, which is then a factor of the Jacobian.
+_PINNED = 1e-10
 
 
-def loglik(series: Series, theta: Floats) -> Floats:
-    """Each row's log likelihood, by importance sampling that repeats exactly.
+def loglik(series: Series, before: Floats, theta: Floats) -> Floats:
+    """Each row's log likelihood given the log sizes ``before``, by seeded importance sampling.
 
     The paths come from a normal approximation about the likeliest one. It is exact for the
     Gompertz form with lognormal errors.
     """
     rng, pairs = np.random.default_rng(0), max(_LEAST, _PAIRS // len(theta))
-    weights = np.zeros((len(theta), 2 * pairs))
-    for row, one in zip(weights, np.ascontiguousarray(theta), strict=True):
-        u = rng.standard_normal((pairs, len(series.years)))
-        guide = _guide(series, one)
-        row[:] = _growth.log_weights(np.vstack([u, -u]), one, series.form, guide, series.seen)
+    weights, u = np.zeros((len(theta), 2 * pairs)), np.zeros((2 * pairs, series.size))
+    for row, first, one in zip(weights, before, np.ascontiguousarray(theta), strict=True):
+        u[:pairs, series.depth :] = rng.standard_normal((pairs, len(series.years)))
+        u[pairs:] = -u[:pairs]
+        joint = _growth.log_joint(u, one, series.form, _guide(series, first, one), series.seen)
+        row[:] = joint + 0.5 * (u**2).sum(axis=1)
+    weights += 0.5 * len(series.years) * np.log(2 * np.pi) - series.depth * np.log(_PINNED)
     weights = np.logaddexp(*np.split(np.where(np.isnan(weights), -np.inf, weights), 2, axis=1))
     total = logsumexp(weights, axis=1)
     with np.errstate(invalid="ignore"):
@@ -40,17 +44,18 @@ def loglik(series: Series, theta: Floats) -> Floats:
     return total - np.log(2 * pairs)
 
 
-def _guide(series: Series, theta: Floats) -> Floats:
-    """Gauss-Newton steps toward the likeliest path, each of limited length."""
-    guide, (y, se) = series.guide.copy(), series.seen.T
-    known = ~np.isnan(se)
+def _guide(series: Series, before: Floats, theta: Floats) -> Floats:
+    """Gauss-Newton steps, each of limited length, toward the likeliest path from ``before``."""
+    guide, depth, (y, se) = series.guide.copy(), series.depth, series.seen[series.surveyed].T
+    guide[:depth, 0], guide[:depth, 2] = before, _PINNED**-2
     for _ in range(3):
-        x = _growth.states(np.zeros(len(guide)), theta, series.form, guide)[0][:-1]
-        if np.isnan(x).any():
-            break
-        guide[:, 0] += np.clip(x - guide[:, 0], -1, 1)
-        n = np.exp(guide[known, 0])
-        guide[known, 1], guide[known, 2] = np.log(n) + y[known] / n - 1, (n / se[known]) ** 2
+        x = _growth.states(np.zeros(series.size), theta, series.form, guide)[0]
+        guide[depth:, 0] += np.nan_to_num(np.clip(x[depth:-1] - guide[depth:, 0], -1, 1))
+        n = np.exp(guide[series.surveyed, 0])
+        if series.data.se is None:
+            guide[series.surveyed, 1] = np.log(y / n)
+        else:
+            guide[series.surveyed, 1], guide[series.surveyed, 2] = y / n - 1, (n / se) ** 2
     return guide
 
 
@@ -59,7 +64,7 @@ def left_out(series: Series, x: Floats, theta: Floats, part: slice) -> Floats:
 
     Its own state is integrated out, so its reciprocal is the exact weight for leaving it out.
     """
-    variances, _, slopes, _ = map(np.ascontiguousarray, series.split(theta))
-    noise, x = map(np.ascontiguousarray, (series.noise(x, theta), x))
-    years = np.ascontiguousarray(series.surveyed[part])
-    return _left_out.loglik(x, noise, slopes, variances, series.seen, years, series.gompertz)
+    variances, slopes, _ = series.split(theta)
+    arrays = series.lagged(x, 0), series.noise(x, theta), slopes, variances
+    design = series.seen[series.depth :], series.surveyed[part] - series.depth
+    return _left_out.loglik(*map(np.ascontiguousarray, arrays + design), series.gompertz)

@@ -14,23 +14,20 @@ from markrecap_pymc.data._checks import read_only
 from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.design import _variables
 from markrecap_pymc.design._keys import head
-from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _growth_ops as ops
-from markrecap_pymc.models._density_dependence import _checks, _derived, _findings, _marginal
+from markrecap_pymc.models._density_dependence import _checks, _derived, _marginal
+from markrecap_pymc.models._density_dependence._before import Before
 from markrecap_pymc.models._density_dependence._coefficients import Coefficients
 from markrecap_pymc.models._density_dependence._covariates import growth_parameter
 from markrecap_pymc.models._density_dependence._series import Series
-from markrecap_pymc.models._density_dependence._unknowns import Positive
+from markrecap_pymc.models._density_dependence._unknowns import Variance
 from markrecap_pymc.models._density_dependence._variables import declare_series
 from markrecap_pymc.models._predictive import Checker, Units
 from markrecap_pymc.models._problem import Problem
 
 type Floats = NDArray[np.float64]
-
-# Nearly flat on a variance of log size, where that is plausible.
-_VARIANCE = Prior.of("Exponential", lam=1.0)
 
 
 class GrowthProblem(Problem):
@@ -44,17 +41,15 @@ class GrowthProblem(Problem):
         self.growth = growth_parameter(series, spec)
         self.parameters = {"growth": self.growth} if len(self.growth.terms) > 1 else {}
         self.regression = Coefficients(series, self.growth, spec)
-        self.variances = [Positive("sigma2", spec, _VARIANCE)]
+        self.variances = [Variance("sigma2", spec)]
         if data.se is None:
-            self.variances.append(Positive("sigma2_obs", spec, _VARIANCE))
+            self.variances.append(Variance("sigma2_obs", spec))
         elif "sigma2_obs" in map(head, [*spec.priors, *spec.fixed, *spec.init]):
             raise SpecError(
                 "These data have standard errors, so there is no sigma2_obs. Leave it out, or "
                 "read the data with se=False."
             )
-        first = Prior.of("LogNormal", mu=float(series.guide[0, 0]), sigma=0.5)
-        before = range(series.years[0] - series.depth, series.years[0])
-        self.n0 = Positive("n0", spec, first, list(before))
+        self.before = Before(series, spec)
         size = self.regression.free.sum() + sum(v.fixed is None for v in self.variances)
         if len(data.year) <= size:
             raise DataError(
@@ -64,43 +59,47 @@ class GrowthProblem(Problem):
 
     @property
     def starts(self) -> dict[str, _variables.Start]:
-        own = {k: v for p in [*self.variances, self.n0] for k, v in p.unknowns.starts.items()}
+        own = {k: v for p in self.variances for k, v in p.unknowns.starts.items()}
         return self.regression.starts | own
 
     def declare(self) -> None:
         rest = self.regression.declare()
         variances = [*(variance.declare() for variance in self.variances), np.zeros(1)][:2]
-        declare_series(self.series, pt.concatenate([*variances, self.n0.declare(), rest]))
+        declare_series(self.series, self.before, pt.concatenate([*variances, rest]))
 
     def declare_lean(self) -> Any:
         series, data = self.series, _variables.data
-        variances, before, *rest = series.split(np.eye(2 + 2 * series.depth + len(series.years)))
+        places = np.eye(2 + series.size)
         # With known errors the observation variance is one, so that the graph is the same.
-        known = Positive("sigma2_obs", Spec("", fixed={"sigma2_obs": 1.0}), _VARIANCE)
+        known = Variance("sigma2_obs", Spec("", fixed={"sigma2_obs": 1.0}))
         process, observation = [*self.variances, known][:2]
         varying, held = zip(
-            self.regression.declare_lean(np.hstack(rest)),
-            process.declare_lean(variances[:, :1]),
-            observation.declare_lean(variances[:, 1:]),
-            self.n0.declare_lean(before),
+            self.regression.declare_lean(places[:, 2:]),
+            process.declare_lean(places[0]),
+            observation.declare_lean(places[1]),
             strict=True,
         )
         theta, form = pt.add(*varying, data(sum(held))), data(series.form)
-        u = pm.Flat("log_n", shape=(data(len(series.years)),))
-        mapped = ops.states(u, theta, form, data(series.guide))[0]
-        pm.Potential("dynamics", ops.dynamics(mapped[:-1], theta, form)[0][0] + mapped[-1])
-        return ops.surveys(mapped[:-1], theta, data(series.seen))[0][0]
+        u = pm.Flat("log_n", shape=(data(series.size),))
+        mapped = ops.states(u, theta, form, data(self.before.guide))[0]
+        x = mapped[:-1]
+        first = _variables.times(np.eye(series.depth, series.size), x)
+        pm.Potential("n0", self.before.logp_lean(first))
+        pm.Potential("dynamics", ops.dynamics(x, theta, form)[0][0] + mapped[-1])
+        return ops.surveys(x, theta, data(series.seen))[0][0]
 
-    def theta(self, draws: Draws, rates: Floats | None = None, x: Floats | None = None) -> Floats:
-        """For the kernels. To go on from the log sizes ``x``, give the design of the ``rates``."""
-        series, n = self.series, len(self.growth.terms)
-        values = self.regression.rows(draws).values
-        before = np.log(draws["n0"])
-        if x is not None:
-            before = np.concatenate([before, x], axis=-1)[..., -series.depth :]
+    def theta(self, draws: Draws, rates: Floats | None = None) -> Floats:
+        """For the kernels. ``rates`` is the design of growth in years other than the data's."""
+        values, n = self.regression.rows(draws).values, len(self.growth.terms)
         rate = values[..., :n] @ (self.regression.rates if rates is None else rates).T
         observation = draws.get("sigma2_obs", np.ones(()))
-        return series.theta(draws["sigma2"], observation, before, values[..., n:], rate)
+        return self.series.theta(draws["sigma2"], observation, values[..., n:], rate)
+
+    def new_surveys(self, draws: Draws, rng: np.random.Generator) -> Floats:
+        """(draws, surveys): estimates of a new population for each draw of the parameters."""
+        theta = self.theta(draws)
+        x = self.series.grow(self.before.draw(len(theta), rng), theta, rng)
+        return self.series.survey(x, theta, rng)
 
     def _variance(self, name: str, draws: Draws) -> Quantity:
         return Quantity(name, [name], draws[name][..., None], "log")
@@ -134,8 +133,7 @@ class GrowthProblem(Problem):
         return [self.regression.rows(draws).only(self.regression.free), *variances]
 
     def monitored(self, draws: Draws) -> list[Quantity]:
-        names = ["n", *["n0"] * (self.n0.fixed is None)]
-        return [*self.estimated(draws), *(self.quantity(name, draws) for name in names)]
+        return [*self.estimated(draws), *(self.quantity(name, draws) for name in ("n", "n0"))]
 
     @property
     def formulas(self) -> list[str]:
@@ -151,16 +149,16 @@ class GrowthProblem(Problem):
         )
 
     def findings(self) -> list[Finding]:
-        return [*super().findings(), *_findings.units(self.series, self.n0)]
+        return [*super().findings(), *self.before.findings()]
 
     def posterior_findings(self, draws: Draws) -> list[Finding]:
-        return _findings.variances({v.name: draws[v.name] for v in self.variances})
+        return _checks.loose_variances({v.name: draws[v.name] for v in self.variances})
 
     def forecast(
         self, draws: Draws, years: Any, rng: np.random.Generator, **given: Any
     ) -> Quantity:
         future = _derived.Future(self.series, self.growth, years, given)
-        return future.sizes(self.theta(draws, future.rates, draws["log_n"]), rng)
+        return future.sizes(draws["log_n"], self.theta(draws, future.rates), rng)
 
     @property
     def log_constant(self) -> float:
@@ -171,7 +169,7 @@ class GrowthProblem(Problem):
         return len(self.data.year), len(self.data.year)
 
     def observed_loglik(self, draws: Draws) -> Floats:
-        return _marginal.loglik(self.series, self.theta(draws))
+        return _marginal.loglik(self.series, np.log(draws["n0"]), self.theta(draws))
 
     def units(self) -> Units:
         def loglik(draws: Draws, part: slice) -> Floats:
@@ -182,12 +180,11 @@ class GrowthProblem(Problem):
 
     @property
     def checks(self) -> Mapping[str, Checker]:
-        return _checks.checks(self.series, self.theta)
+        return _checks.checks(self.series, self.theta, self.new_surveys)
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Iterator[Counts]:
         """A normal error can make an estimate negative, so these are not validated."""
-        theta = self.theta(draws)
-        for estimate in self.series.survey(self.series.grow(theta, rng), theta, rng):
+        for estimate in self.new_surveys(draws, rng):
             yield self.data._with(estimate=read_only(estimate))
 
     def signature(self, draws: Draws) -> Floats:

@@ -1,4 +1,4 @@
-"""Two kinds of unknowns: positive numbers, and correlated ones with normal priors."""
+"""Two kinds of unknowns: variances, and correlated ones with normal priors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,56 +20,47 @@ from markrecap_pymc.kernels._ops import link_prior
 
 type Floats = NDArray[np.float64]
 
+# Nearly flat wherever a variance of log size is plausible.
+_VARIANCE = Prior.of("Exponential", lam=1.0)
 
-class Positive:
-    """A variance, or with ``labels`` several sizes, that share one prior or one fixed value."""
 
-    def __init__(
-        self, name: str, spec: Spec, default: Prior, labels: Sequence[int] | None = None
-    ) -> None:
+class Variance:
+    """A variance of log size, with a prior or a fixed value."""
+
+    def __init__(self, name: str, spec: Spec) -> None:
         for argument in ("priors", "fixed", "init"):
             for key in getattr(spec, argument):
                 if head(key) == name != key:
                     raise SpecError(unknown(f"key in {argument}", key, [name]))
-        self.name, self._labels, self.fixed = name, labels, spec.fixed.get(name)
-        self.prior = parse_prior(spec.priors[name], name) if name in spec.priors else default
-        start, (low, high) = spec.init.get(name, np.nan), self.prior.bounds
+        self.name, self.fixed = name, spec.fixed.get(name)
+        prior = parse_prior(spec.priors[name], name) if name in spec.priors else _VARIANCE
+        start, (low, high) = spec.init.get(name, np.nan), prior.bounds
         if low < 0:
             raise SpecError(
-                f"The prior for {name}, {self.prior}, reaches below 0, but {name} is positive. Use "
-                "LogNormal, Gamma, InverseGamma, Exponential, or TruncatedNormal with lower=0."
+                f"The prior for {name}, {prior}, reaches below 0, but {name} is a variance. Use "
+                "Exponential, Gamma, InverseGamma or LogNormal."
             )
         if start <= low or start >= high:
-            raise SpecError(f"init for {name} is {start:g}, outside its prior {self.prior}.")
+            raise SpecError(f"init for {name} is {start:g}, outside its prior {prior}.")
         if self.fixed is not None and self.fixed <= 0:
             raise SpecError(f"{name} is fixed at {self.fixed:g}. It must be above 0, if only just.")
-        if self.fixed is not None and (name in spec.priors or name in spec.init):
-            raise SpecError(f"{name} is fixed, so it takes no prior and no init. Leave them out.")
-        self.size = 1 if labels is None else len(labels)
-        n = self.size * (self.fixed is None)
+        if self.fixed is not None and name in spec.init:
+            raise SpecError(f"{name} is fixed, so it takes no init. Leave that out.")
+        n = int(self.fixed is None)
         self.unknowns = Unknowns(
-            name,
-            (labels or [""])[:n],
-            [self.prior] * n,
-            np.full(n, start),
-            np.full(n, 1.0 if labels is None else 0.3),
-            "log",
-            scalar=labels is None,
+            name, [name] * n, [prior] * n, np.full(n, start), np.ones(n), "log", scalar=True
         )
 
     def declare(self) -> Any:
-        """Add the variable to the current model, and give its logs as a vector."""
+        """Add the variable to the current model, and give its log as a vector of one."""
         if self.fixed is None:
             return pt.log(self.unknowns.declare())
-        if self._labels is None:
-            return pt.log(pm.Deterministic(self.name, pt.as_tensor(np.float64(self.fixed)))[None])
-        values, dims = np.full(self.size, self.fixed), add_dimension(self.name, self._labels)
-        return pt.log(pm.Deterministic(self.name, pt.as_tensor(values), dims=dims))
+        return pt.log(pm.Deterministic(self.name, pt.as_tensor(np.float64(self.fixed)))[None])
 
-    def declare_lean(self, places: Floats) -> tuple[Any, Floats]:
-        """``places @ logs`` for the sampler, as a part that varies and a part that is fixed."""
-        held = np.log(self.fixed or 1.0) * places.sum(axis=1)
-        return self.unknowns.declare_lean(places[:, : len(self.unknowns.priors)]), held
+    def declare_lean(self, place: Floats) -> tuple[Any, Floats]:
+        """Its log times the vector ``place``, as a part that varies and a part that is fixed."""
+        matrix = place[:, None][:, : len(self.unknowns.priors)]
+        return self.unknowns.declare_lean(matrix), np.log(self.fixed or 1.0) * place
 
 
 class _Linear(Transform):

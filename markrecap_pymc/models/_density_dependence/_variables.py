@@ -13,11 +13,12 @@ from pytensor.tensor.random.basic import normal
 
 from markrecap_pymc.kernels import _growth_ops as ops
 from markrecap_pymc.kernels._growth import LIMIT
+from markrecap_pymc.models._density_dependence._before import Before
 from markrecap_pymc.models._density_dependence._series import Series
 
 
 class GrowthRV(SymbolicRandomVariable):
-    """Each year's log size. Its inputs are a generator, ``theta``, ``form`` and ``guide``."""
+    """The states, from a generator, the distribution of ``n0``, ``theta``, ``form``, ``guide``."""
 
     name = "growth"
     _print_name = ("Growth", r"\operatorname{Growth}")
@@ -42,19 +43,21 @@ class _Guided(Transform):
     name = "guided"
     ndim_supp = 1
 
-    def forward(self, value: Any, rng: Any, *inputs: Any) -> Any:
+    def forward(self, value: Any, rng: Any, n0: Any, *inputs: Any) -> Any:
         return pt.specify_shape(ops.standardize(value, *inputs), value.type.shape)
 
-    def backward(self, value: Any, rng: Any, *inputs: Any) -> Any:
+    def backward(self, value: Any, rng: Any, n0: Any, *inputs: Any) -> Any:
         return pt.specify_shape(ops.states(value, *inputs)[0][:-1], value.type.shape)
 
-    def log_jac_det(self, value: Any, rng: Any, *inputs: Any) -> Any:
+    def log_jac_det(self, value: Any, rng: Any, n0: Any, *inputs: Any) -> Any:
         return ops.states(value, *inputs)[0][-1]
 
 
 @_logprob.register(GrowthRV)
-def _growth_logp(op: Any, values: Any, rng: Any, theta: Any, form: Any, *_: Any, **kw: Any) -> Any:
-    return ops.dynamics(values[0], theta, form)[0][0]
+def _growth_logp(op: Any, values: Any, *inputs: Any, **kwargs: Any) -> Any:
+    [x], (_, n0, theta, form, _) = values, inputs
+    before = x[: n0.type.shape[0]]
+    return (pm.logp(n0, pt.exp(before)) + before).sum() + ops.dynamics(x, theta, form)[0][0]
 
 
 @_support_point.register(GrowthRV)
@@ -77,28 +80,28 @@ def _from_noise(kind: Any, size: int, draw: Any, *given: Any) -> Any:
     outer = [normalize_rng_param(None), *map(pt.as_tensor, given)]
     rng, *inner = inputs = [variable.type() for variable in outer]
     next_rng, noise = normal(size=(size,), rng=rng, return_next_rng=True)
-    draws = pt.specify_shape(draw(noise, *inner), (size,))
-    return kind(inputs=inputs, outputs=[next_rng, draws], ndim_supp=1)(*outer)[1]
+    return kind(inputs=inputs, outputs=[next_rng, draw(noise, *inner)], ndim_supp=1)(*outer)[1]
 
 
-def declare_series(series: Series, theta: Any) -> None:
-    """Add ``log_n``, ``n`` and the observed ``surveys`` to the current model."""
-    model, data = pm.modelcontext(None), series.data
-    model.add_coords({"year": series.years.tolist(), "survey": data.year.tolist()})
-    states = _from_noise(
-        GrowthRV,
-        len(series.years),
-        lambda noise, theta, form, guide: ops.grow(noise, theta, form),
-        theta,
-        series.form,
-        series.guide,
-    )
-    x = model.register_rv(states, "log_n", dims=("year",), default_transform=_Guided())
-    n, at = pm.Deterministic("n", pt.exp(x), dims="year"), series.surveyed
+def declare_series(series: Series, before: Before, theta: Any) -> None:
+    """Add ``log_n``, its parts ``n0`` and ``n``, and the observed ``surveys`` to the model."""
+    model, data, depth, at = pm.modelcontext(None), series.data, series.depth, series.surveyed
+    years = list(range(data.year[0] - depth, data.year[-1] + 1))
+    model.add_coords({"log_n_dim": years, "n0_dim": years[:depth], "year": years[depth:]})
+    model.add_coord("survey", data.year.tolist())
+
+    def grow(noise: Any, n0: Any, theta: Any, form: Any, guide: Any) -> Any:
+        return pt.specify_shape(ops.grow(noise, pt.log(n0), theta, form), (series.size,))
+
+    given = before.dist(), theta, series.form, before.guide
+    states = _from_noise(GrowthRV, len(series.years), grow, *given)
+    x = model.register_rv(states, "log_n", dims=("log_n_dim",), default_transform=_Guided())
+    pm.Deterministic("n0", pt.exp(x[:depth]), dims="n0_dim")
+    n = pm.Deterministic("n", pt.exp(x[depth:]), dims="year")
     if data.se is None:
         surveys = _from_noise(LogNormalSurveysRV, len(at), _lognormal, x[at], pt.exp(theta[1] / 2))
     else:
-        surveys = _from_noise(SurveysRV, len(at), _normal, n[at], np.array(data.se))
+        surveys = _from_noise(SurveysRV, len(at), _normal, n[at - depth], np.array(data.se))
     model.register_rv(surveys, "surveys", observed=np.array(data.estimate), dims=("survey",))
 
 
