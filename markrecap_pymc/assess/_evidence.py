@@ -32,6 +32,12 @@ def evidence(posterior: Posterior, modes: Sequence[Mode]) -> Evidence:
         # The draws may have missed a mode, or visited it out of proportion.
         value = float(logsumexp([mode.log_mass for mode in modes]))
         error = float(np.linalg.norm(shares(modes) * [mode.error for mode in modes]))
+    elif not posterior.problem.integrates_exactly:
+        value, error = bridge(
+            posterior.x.reshape(*posterior.shape, -1),
+            lambda points: np.array([posterior.density(one)[0] for one in points]),
+            posterior.rng("evidence"),
+        )
     else:
         x = posterior.x[:, posterior.density.space.core].reshape(*posterior.shape, -1)
         value, error = bridge(x, posterior.density.of_parameters, posterior.rng("evidence"))

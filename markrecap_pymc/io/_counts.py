@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.data._timeline import TIME_COLUMNS
+from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._table import MISSING, Table, numbered
 
@@ -15,22 +17,24 @@ _YEAR = {*TIME_COLUMNS, "yr"}
 _ESTIMATE = {"estimate", "est", "count", "n", "nhat", "abundance", "population", "populationsize"}
 _SE = {"se", "stderr", "stderror", "standarderror"}
 _SPECIES = {"species", "sp", "spp", "taxon"}
-# Tables of single animals or of releases also have years and counts.
-_ANIMALS = {"ch", "id", "tag", "ring", "band", "animal", "individual", "released", "marked"}
+# Tables of animals, releases or detections also have years and counts.
+_OTHER_TABLES = {"ch", "released", "marked", "distance", "distbegin"}
 # A column with one of these words in its name may well state the error, and is no covariate.
 _ERROR = {*_SE, "error", "sd", "stdev", "cv", "var", "variance", "lcl", "ucl", "lower", "upper"}
 
 
-def _names_counts(row: list[str]) -> bool:
-    keys = set(map(key, row))
-    occasions = sum(numbered(cell) is not None for cell in row)
-    if not keys & _YEAR or keys & {*_ANIMALS, "distance"}:
-        return False
-    return bool(keys & _SE) or (bool(keys & _ESTIMATE) and occasions < 3)
-
-
 def is_counts(sheet: Sheet) -> bool:
-    return sheet.find(_names_counts) is not None
+    top = _header(sheet)
+    if top is None:
+        return False
+    keys, occasions = set(map(key, sheet.rows[top])), [*filter(numbered, sheet.rows[top])]
+    if keys & _OTHER_TABLES:
+        return False
+    return bool(keys & _SE or (keys & _ESTIMATE and len(occasions) < 3 and not is_log(sheet)))
+
+
+def _header(sheet: Sheet) -> int | None:
+    return sheet.find(lambda row: set(map(key, row)) & _YEAR and sum(map(bool, row)) > 1)
 
 
 def read_counts(
@@ -38,13 +42,12 @@ def read_counts(
     *,
     species: str | None = None,
     estimate: str | None = None,
-    se: str | bool | None = None,
+    se: str | Literal[False] | None = None,
 ) -> Counts:
     """``estimate`` and ``se`` name columns. With ``se=False`` the model estimates the error."""
-    top = sheet.find(lambda row: set(map(key, row)) & _YEAR and sum(map(bool, row)) > 1) or 0
-    table = _one_species(sheet, top, species)
+    table = _one_species(Table.of(sheet, _header(sheet) or 0), species)
     years = table.take_times(table.require(_YEAR, "year"))
-    name = _named(table, estimate, "estimate") or table.find(_ESTIMATE)
+    name = table.find(_ESTIMATE) if estimate is None else table.named(estimate)
     if name is None:
         raise DataError(
             f"{sheet.source} needs a column called estimate. It has {listing(table.columns)}; if "
@@ -59,22 +62,13 @@ def read_counts(
     return (data.with_covariates(rest) if rest.size else data)._with(notes=tuple(table.notes))
 
 
-def _named(table: Table, name: object, option: str) -> str | None:
-    if name is None or name in list(table.columns):
-        return None if name is None else str(name)
-    found = table.find({key(str(name))})
-    if found is None:
-        raise SpecError(unknown(f"column in {option}=", name, table.columns))
-    return found
-
-
 def _error_column(table: Table, se: object) -> str | None:
     if se is False:
         if name := table.find(_SE):
             table.take(name)
             table.notes.append(f"The column {name!r} was left out, as se=False asks.")
         return None
-    if name := _named(table, se, "se") or table.find(_SE):
+    if name := table.find(_SE) if se is None else table.named(se):
         return name
     for name in table.columns:
         if _ERROR & {key(name), *re.split(r"[\W_]+", name.casefold())}:
@@ -86,9 +80,8 @@ def _error_column(table: Table, se: object) -> str | None:
     return None
 
 
-def _one_species(sheet: Sheet, top: int, species: object) -> Table:
-    table = Table.of(sheet, top)
-    name = table.find(_SPECIES)
+def _one_species(table: Table, species: object) -> Table:
+    sheet, name = table.sheet, table.find(_SPECIES)
     if name is None:
         if species is not None:
             raise SpecError(f"species= is given, but {sheet.source} has no column called species.")

@@ -156,3 +156,8 @@ class Coefficients:
         beta = draws["beta"]
         terms = draws["growth_coef"] if self._terms > 1 else beta[..., :1]
         return Quantity("beta", self.labels, np.concatenate([terms, beta[..., 1:]], -1), "identity")
+
+    def steady(self, draws: Draws) -> tuple[Floats, Floats]:
+        """The intercept and slope of growth when size is steady and covariates are average."""
+        values, n = self.rows(draws).values, self._terms
+        return values[..., :n] @ self.rates[0], values[..., n:].sum(axis=-1)

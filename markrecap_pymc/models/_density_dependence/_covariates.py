@@ -16,10 +16,20 @@ LINK = Link.identity(mean=0.0, sd=1.0, term_sd=0.5)
 BUILT_IN = ("time", "Time")
 
 
+def needed(growth: Parameter) -> list[str]:
+    """The covariates that a forecast must be given."""
+    return [name for name in growth.formula.names if name not in BUILT_IN]
+
+
 def growth_parameter(series: Series, spec: Spec) -> Parameter:
     """Its design and its rows. `Coefficients` declares its variables, along with the slopes."""
     formula = parse_formula(spec.formulas.get("growth", "~ 1"), "growth")
     where = f"The formula for growth, {formula.text!r},"
+    if formula.groupings or formula.smooths:
+        raise SpecError(
+            f"{where} has a random effect or a spline, which growth does not take: the process "
+            "noise is its random effect of year. For a curve, write x + I(x**2)."
+        )
     if () not in formula.terms:
         raise SpecError(f"{where} has no intercept. Keep it, and use fixed={{'beta[0]': 0}}.")
     starts, covariates = series.years[:-1].astype(float), series.data.covariates
@@ -44,7 +54,7 @@ def growth_parameter(series: Series, spec: Spec) -> Parameter:
     live = np.ones((1, len(starts)), bool)
     grid = Grid(variables, live, ~live, np.ones(1), place)
     growth = Parameter("growth", formula, grid, Spec(spec.family), LINK)
-    if growth.is_random or len(growth.terms) >= max(len(starts), 2):
+    if len(growth.terms) >= max(len(starts), 2):
         raise SpecError(
             f"{where} gives each year a growth of its own, which the process noise already does. "
             "Use covariates, or Time for a trend."

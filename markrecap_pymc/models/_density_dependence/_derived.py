@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markrecap_pymc._errors import DataError, Finding, SpecError, listing, unknown, warn
+from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._predict import Prediction
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.io._read import read_covariates
 from markrecap_pymc.kernels._growth import LIMIT
 from markrecap_pymc.models._density_dependence._coefficients import Coefficients
-from markrecap_pymc.models._density_dependence._covariates import BUILT_IN
+from markrecap_pymc.models._density_dependence._covariates import needed
 from markrecap_pymc.models._density_dependence._series import Series
 
 type Floats = NDArray[np.float64]
@@ -29,8 +30,7 @@ def carrying_capacity(series: Series, regression: Coefficients, draws: Draws) ->
     """The size at which expected log growth is zero, at the covariates' means, if there is one."""
     if not series.lags:
         raise SpecError("With lags=0 growth does not depend on size, so there is no capacity.")
-    values, means = regression.rows(draws).values, regression.rates[0]
-    rate, slope = values[..., : len(means)] @ means, values[..., len(means) :].sum(axis=-1)
+    rate, slope = regression.steady(draws)
     with np.errstate(all="ignore"):
         log_size = (-rate / slope if series.gompertz else np.log(-rate / slope)).ravel()
     exists = (slope.ravel() < 0) & (np.abs(log_size) < LIMIT)
@@ -60,7 +60,7 @@ class Future:
         self._series, self._steps = series, _steps(years, int(series.years[-1]))
         starts = series.years[-1] + np.arange(self._steps.max(), dtype=float)
         covariates = options.get("covariates")
-        names = [name for name in growth.formula.names if name not in BUILT_IN]
+        names = needed(growth)
         if covariates is not None and not names:
             raise SpecError("Growth has no covariates in this fit, so the forecast takes none.")
         table = series.data.covariates.reindex(starts)[names].astype(object)
@@ -92,15 +92,21 @@ class Future:
         last = x[..., -series.depth :].reshape(-1, series.depth)
         x = series.grow(last, theta.reshape(len(last), -1), rng)[:, series.depth - 1 + self._steps]
         labels = [f"n[{year}]" for year in series.years[-1] + self._steps]
-        away = x > series.guide[:, 0].max() + np.log(_RUNAWAY)
-        if away.any():
-            message = (
-                f"In {away.any(axis=1).sum()} of {len(x)} draws the population grows to over "
-                f"{_RUNAWAY} times its largest survey, from {labels[away.any(axis=0).argmax()]} on."
-            )
-            remedy = "Report the median and the interval: the mean and sd follow those draws."
-            warn([Finding("runaway", message, remedy)])
-        return Quantity("n", labels, np.exp(x).reshape(*theta.shape[:-1], -1), "log")
+        sizes = Quantity("n", labels, np.exp(x).reshape(*theta.shape[:-1], -1), "log")
+        warn(runaway(series.data, sizes))
+        return sizes
+
+
+def runaway(data: Counts, sizes: Quantity) -> list[Finding]:
+    away = sizes.values.reshape(-1, len(sizes.labels)) > _RUNAWAY * data.estimate.max()
+    if not away.any():
+        return []
+    message = (
+        f"In {away.any(axis=1).sum()} of {len(away)} draws the population grows to over {_RUNAWAY} "
+        f"times its largest survey, first at {sizes.labels[away.any(axis=0).argmax()]}."
+    )
+    remedy = "Report the median and the interval: the mean and sd follow those draws."
+    return [Finding("runaway", message, remedy)]
 
 
 def _steps(years: Any, last: int) -> NDArray[np.int64]:
