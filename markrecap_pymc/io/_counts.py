@@ -92,16 +92,16 @@ def _one_species(table: Table, species: object) -> Table:
         raise DataError(
             f"{table.origin.place(cells.index(blank))}: {name} is blank. Name it on every row."
         )
-    folded = {key(cell): cell for cell in reversed(names)}
+    folded = {cell.casefold(): cell for cell in sorted(names, reverse=True)}
     if species is None and len(folded) > 1:
         raise DataError(
-            f"{sheet.source} holds {len(folded)} species ({listing(folded.values())}). Choose one, "
+            f"{sheet.source} holds {len(folded)} species ({listing(sorted(folded.values()))}). Choose one, "
             f"as in species={names[0]!r}."
         )
-    chosen = key(names[0] if species is None else str(species))
+    chosen = (names[0] if species is None else str(species)).casefold()
     if chosen not in folded:
         raise SpecError(unknown("species", species, names))
-    rows = [i for i, cell in enumerate(cells) if key(cell) == chosen]
+    rows = [i for i, cell in enumerate(cells) if cell.casefold() == chosen]
     # Covariates of a DataFrame keep their types, so it is cut down with the text.
     frame = None if sheet.frame is None else sheet.frame.iloc[rows]
     return Table(
