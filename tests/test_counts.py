@@ -110,5 +110,7 @@ def test_covariates_of_years_without_a_survey_survive_writing(tmp_path):
 
 
 def test_tables_of_animals_are_not_taken_for_counts(file):
-    assert isinstance(mr.read(file("ch,year,count\n101,1,3\n110,2,4\n"), freq="count"), mr.Histories)
+    assert isinstance(
+        mr.read(file("ch,year,count\n101,1,3\n110,2,4\n"), freq="count"), mr.Histories
+    )
     assert isinstance(mr.read(file("ring,year,n\na,1,3\na,2,4\nb,2,1\n")), mr.Histories)

@@ -22,7 +22,14 @@ JAGS = {
         "n[2002]": (0.50033, 0.00012, 0.038071, 9.4e-05),
     },
     5: {
-FIVE
+        "beta[0]": (0.58349, 0.0011, 0.26037, 0.00073),
+        "beta[1]": (-0.87513, 0.0041, 0.57033, 0.003),
+        "beta[2]": (-0.10218, 0.0056, 0.72037, 0.0051),
+        "beta[3]": (0.26915, 0.0049, 0.63824, 0.0046),
+        "beta[4]": (-0.11989, 0.0034, 0.50438, 0.0038),
+        "beta[5]": (-0.26739, 0.0024, 0.41317, 0.0016),
+        "sigma2": (0.019924, 4.7e-05, 0.0082701, 2.4e-05),
+        "n[2002]": (0.49662, 9e-05, 0.038517, 6.5e-05),
     },
 }
 
@@ -41,7 +48,9 @@ def ducks():
 def with_ponds():
     ponds = pd.DataFrame({"ponds": np.random.default_rng(1).normal(3000, 800, 61)}, range(1, 62))
     effects = 2e-4 * (ponds["ponds"].iloc[:59] - 3000)
-    data = mr.simulate(NAME, seed=1, beta=[0.5, -1], sigma2=0.004, years=60, se=0.02, effects=effects)
+    data = mr.simulate(
+        NAME, seed=1, beta=[0.5, -1], sigma2=0.004, years=60, se=0.02, effects=effects
+    )
     return quiet_fit(NAME, data, growth="~ ponds", covariates=ponds)
 
 
@@ -53,7 +62,11 @@ def test_the_canvasback_with_one_lag(canvasback):
     """Against a collapsed Gibbs sampler, whose figures have three significant digits."""
     fit = mr.fit("ducks_lag1", canvasback, seed=1, progress=False)
     rows = draws_of(fit)
-    for row, mean, digit in [("beta[0]", 0.563, 1e-3), ("beta[1]", -1.051, 1e-3), ("sigma2", 0.0235, 1e-4)]:
+    for row, mean, digit in [
+        ("beta[0]", 0.563, 1e-3),
+        ("beta[1]", -1.051, 1e-3),
+        ("sigma2", 0.0235, 1e-4),
+    ]:
         assert_close(rows[row], "mean", mean, digit / 2, row)
 
 
@@ -132,7 +145,7 @@ def test_a_forecast_takes_covariates_from_the_data_or_from_the_user(with_ponds):
     assert row["lower"] < effect < row["upper"]
     with pytest.raises(mr.DataError, match="needs ponds in 62"):
         with_ponds.forecast(3)
-    with pytest.raises(mr.DataError, match="with a column or an index of years"):
+    with pytest.raises(mr.DataError, match="unlabelled rows"):
         with_ponds.forecast(2, covariates={"ponds": [1, 2]})
 
 
@@ -176,7 +189,9 @@ def test_plots(ducks, with_ponds):
 def test_selection_averages_the_fits_by_their_evidence():
     short = mr.Counts(DUCKS.year[:20], DUCKS.estimate[:20], DUCKS.se[:20])
     with pytest.warns(mr.FitWarning, match="With lags="):
-        result = select_lags(NAME, short, [2, 0, 1], priors={"beta[2]": "Normal(0, 1)"}, seed=1, progress=False)
+        result = select_lags(
+            NAME, short, [2, 0, 1], priors={"beta[2]": "Normal(0, 1)"}, seed=1, progress=False
+        )
     share, fits = result.models["probability"], result.fits
     weights = mr.compare({str(k): fit for k, fit in fits.items()}, "evidence")["weight"]
     np.testing.assert_allclose(share, weights.sort_index())

@@ -67,7 +67,9 @@ def test_the_sampled_density_is_the_papers_times_a_jacobian(form, lags):
         np.linalg.slogdet(jacobian)[1],
     ]
     assert density(point)[0] == pytest.approx(sum(map(np.sum, terms)), abs=1e-6)
-    np.testing.assert_allclose(density.space.unconstrain(density.space.constrain(point[None]))[0], point, atol=1e-9)
+    np.testing.assert_allclose(
+        density.space.unconstrain(density.space.constrain(point[None]))[0], point, atol=1e-9
+    )
 
 
 def test_the_gompertz_likelihood_is_a_multivariate_normal():
@@ -109,7 +111,9 @@ def test_simulated_surveys_follow_the_model(known):
     if known:
         mean = np.exp(mean + np.diag(covariance) / 2)
         covariance = np.outer(mean, mean) * np.expm1(covariance) + np.diag(ERRORS**2)
-    z = np.linalg.solve(np.linalg.cholesky(covariance), ((drawn if known else np.log(drawn)) - mean).T)
+    z = np.linalg.solve(
+        np.linalg.cholesky(covariance), ((drawn if known else np.log(drawn)) - mean).T
+    )
     assert np.abs(z.mean(axis=1)).max() < Z / np.sqrt(400)
     squares = (z**2).mean(axis=0)
     assert abs(squares.mean() - 1) < Z * stats.sem(squares)
@@ -117,7 +121,14 @@ def test_simulated_surveys_follow_the_model(known):
 
 def test_a_ricker_population_follows_its_equation():
     data = mr.simulate(
-        NAME, seed=1, beta=[0.5, -0.02, -0.03], sigma2=1e-20, n0=[2, 3], years=2, se=1e-10, effects=0.1
+        NAME,
+        seed=1,
+        beta=[0.5, -0.02, -0.03],
+        sigma2=1e-20,
+        n0=[2, 3],
+        years=2,
+        se=1e-10,
+        effects=0.1,
     )
     first = 3 * np.exp(0.6 - 0.02 * 3 - 0.03 * 2)
     np.testing.assert_allclose(data.estimate, [first, first * np.exp(0.6 - 0.02 * first - 0.09)])
@@ -175,7 +186,9 @@ def test_a_forecast_has_the_moments_of_an_autoregression():
     assert list(table.index) == [f"n[{year}]" for year in range(16, 22)]
     expected = stats.lognorm(np.sqrt(np.diag(covariance)), scale=np.exp(mean))
     for column, share in [("lower", 0.025), ("median", 0.5), ("upper", 0.975)]:
-        assert np.abs(expected.cdf(table[column]) - share).max() < Z * np.sqrt(share * (1 - share) / 4000)
+        assert np.abs(expected.cdf(table[column]) - share).max() < Z * np.sqrt(
+            share * (1 - share) / 4000
+        )
     assert fit.forecast([21, 18]).equals(table.loc[["n[18]", "n[21]"]])
     capacity = fit.summary("carrying_capacity")["median"].item()
     assert capacity == pytest.approx(np.exp(1 / 0.55))

@@ -97,7 +97,8 @@ def _waic(loglik: Floats) -> pd.DataFrame:
 
 class _Psis:
     def __init__(self, posterior: Posterior) -> None:
-        chains = posterior.x[:, posterior.density.space.core].reshape(*posterior.shape, -1)
+        core = posterior.density.space.core
+        chains = posterior.x[:, core | ~core.any()].reshape(*posterior.shape, -1)
         ess = array_stats.ess(chains, chain_axis=0, draw_axis=1, method="mean", relative=True)
         self._efficiency = float(np.nan_to_num(ess, nan=1).mean())
 

@@ -72,8 +72,8 @@ class Counts(Container):
             raise DataError(f"{source} has no estimate above zero, so it says nothing of growth.")
         for i in np.flatnonzero(np.diff(self._year) > _LONGEST_GAP):
             raise DataError(
-                f"There is no survey between {self._place(i)} and {self._place(i + 1)}. Check those "
-                f"years for a typo; a series with a gap of over {_LONGEST_GAP} years is two series."
+                f"There is no survey between {self._place(i)} and {self._place(i + 1)}. Check "
+                f"those years for a typo, or split the series: a gap may be {_LONGEST_GAP} years."
             )
 
     def _place(self, row: int | np.integer) -> str:

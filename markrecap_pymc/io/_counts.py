@@ -95,8 +95,8 @@ def _one_species(table: Table, species: object) -> Table:
     folded = {cell.casefold(): cell for cell in sorted(names, reverse=True)}
     if species is None and len(folded) > 1:
         raise DataError(
-            f"{sheet.source} holds {len(folded)} species ({listing(sorted(folded.values()))}). Choose one, "
-            f"as in species={names[0]!r}."
+            f"{sheet.source} holds {len(folded)} species ({listing(sorted(folded.values()))}). "
+            f"Choose one, as in species={names[0]!r}."
         )
     chosen = (names[0] if species is None else str(species)).casefold()
     if chosen not in folded:

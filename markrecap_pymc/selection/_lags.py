@@ -91,7 +91,10 @@ class LagSelection:
         for k, one in fits.items():
             # Bad chains or a rough evidence may be why a model looks improbable.
             matters = self._models["probability"][k] > _NEGLIGIBLE
-            for f in [*(one.diagnose() if matters else one._diagnosis.sampling), *scores[k]._findings]:
+            for f in [
+                *(one.diagnose() if matters else one._diagnosis.sampling),
+                *scores[k]._findings,
+            ]:
                 where.setdefault(f, []).append(k)
         self._findings = [
             replace(f, message=f"With lags={listing(at)}: {f.message}") for f, at in where.items()
