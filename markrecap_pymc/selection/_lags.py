@@ -119,7 +119,10 @@ class LagSelection:
 
     def summary(self) -> pd.DataFrame:
         """The averaged estimates. A slope is zero in the models that lack it."""
-        return self._estimates().summary()
+        mixture = self._estimates()
+        table = mixture.summary()
+        # Only the draws of the models that have a slope say anything of its size.
+        return table.assign(ess=np.minimum(table["ess"], (mixture.draws != 0).sum()))
 
     def forecast(self, years: Any, **options: Any) -> pd.DataFrame:
         """The averaged forecast, from the arguments of `Fit.forecast`."""

@@ -27,6 +27,8 @@ _CONFLICT = 8.0
 
 
 class Before:
+    """Their prior, as the sampler, the built model and the checks each need it."""
+
     def __init__(self, series: Series, spec: Spec) -> None:
         if "n0" in map(head, [*spec.fixed, *spec.init]):
             raise SpecError(
