@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import markrecap_pymc as mr
+from markrecap_pymc.inference._rank import Rank, find_rank
 from markrecap_pymc.selection._lags import select_lags
 
 from .support import Z, assert_close, density_of, draws_of, problem_of, quiet_fit
@@ -107,6 +108,7 @@ def test_birds_and_millions_have_one_posterior(form):
         a, b = one.space.constrain(x), other.space.constrain(x)
         np.testing.assert_allclose(a["n"] * 1e6, b["n"], rtol=1e-9)
         np.testing.assert_allclose(a["beta"][1:], b["beta"][1:] * (1e6 if form == "ricker" else 1))
+    assert find_rank(other, x) == find_rank(one, x) == Rank(4, [])
 
 
 def test_rows_and_capacity(ducks):

@@ -58,7 +58,7 @@ class Coefficients:
 
         normal = np.array([prior.name == "Normal" for prior in priors])
         first, second = (np.flatnonzero(self.free & kind) for kind in (normal, ~normal))
-        design, labels = self._design() @ basis, np.array(self.labels, object)
+        design, labels = self.design @ basis, np.array(self.labels, object)
         self._normal = Whitened(
             "beta_raw", list(labels[first]), list(priors[first]), start[first], design[:, first]
         )
@@ -111,7 +111,8 @@ class Coefficients:
                 raise SpecError(f"init for {self.labels[i]} is outside its prior {priors[i]}.")
         return start
 
-    def _design(self) -> Floats:
+    @property
+    def design(self) -> Floats:
         """The regression's columns if the surveys were exact, over a rough residual SD."""
         series, x = self._series, self._series.guide[:, 0]
         sizes = [series.density(series.lagged(x, j + 1)) for j in range(series.lags)]

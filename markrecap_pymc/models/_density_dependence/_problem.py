@@ -188,4 +188,5 @@ class GrowthProblem(Problem):
             yield self.data._with(estimate=read_only(estimate))
 
     def signature(self, draws: Draws) -> Floats:
-        return joined(rows.on_link() for rows in self.estimated(draws)).values
+        expected = self.regression.rows(draws).values @ self.regression.design.T
+        return np.column_stack([expected, *(np.log(draws[v.name]) for v in self.variances)])
