@@ -69,6 +69,7 @@ def test_one_species_is_chosen_with_its_covariates(file, as_frame):
     source = pd.read_csv(file(SPECIES)) if as_frame else file(SPECIES)
     expected = mr.Counts([1, 2], [7, 8], 2, covariates={"ponds": [4, 6]})
     assert mr.read(source, species="B") == expected
+    assert mr.read(source, species="B").notes == ("Only the species B was read, of A, B.",)
     with pytest.raises(mr.DataError, match=r"2 species \(A, B\).*species='A'"):
         mr.read(source)
     with pytest.raises(mr.SpecError, match="Unknown species 'C'"):

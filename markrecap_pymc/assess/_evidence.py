@@ -33,10 +33,13 @@ def evidence(posterior: Posterior, modes: Sequence[Mode]) -> Evidence:
         value = float(logsumexp([mode.log_mass for mode in modes]))
         error = float(np.linalg.norm(shares(modes) * [mode.error for mode in modes]))
     elif not posterior.problem.integrates_exactly:
+        # Standardized latent values are many, and their correlations would be mostly noise.
+        core = posterior.density.space.core
         value, error = bridge(
             posterior.x.reshape(*posterior.shape, -1),
             lambda points: np.array([posterior.density(one)[0] for one in points]),
             posterior.rng("evidence"),
+            related=np.outer(core, core) | np.eye(len(core), dtype=bool),
         )
     else:
         x = posterior.x[:, posterior.density.space.core].reshape(*posterior.shape, -1)

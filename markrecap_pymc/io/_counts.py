@@ -93,20 +93,23 @@ def _one_species(table: Table, species: object) -> Table:
             f"{table.origin.place(cells.index(blank))}: {name} is blank. Name it on every row."
         )
     folded = {cell.casefold(): cell for cell in sorted(names, reverse=True)}
+    known = listing(sorted(folded.values()))
     if species is None and len(folded) > 1:
         raise DataError(
-            f"{sheet.source} holds {len(folded)} species ({listing(sorted(folded.values()))}). "
+            f"{sheet.source} holds {len(folded)} species ({known}). "
             f"Choose one, as in species={names[0]!r}."
         )
     chosen = (names[0] if species is None else str(species)).casefold()
     if chosen not in folded:
         raise SpecError(unknown("species", species, names))
     rows = [i for i, cell in enumerate(cells) if cell.casefold() == chosen]
+    if len(folded) > 1:
+        table.notes.append(f"Only the species {folded[chosen]} was read, of {known}.")
     # Covariates of a DataFrame keep their types, so it is cut down with the text.
     frame = None if sheet.frame is None else sheet.frame.iloc[rows]
     return Table(
         {column: [values[i] for i in rows] for column, values in table.columns.items()},
         table.origin.take(np.array(rows)),
-        [*table.notes, f"The rows are those of the species {folded[chosen]}."],
+        table.notes,
         replace(sheet, frame=frame),
     )

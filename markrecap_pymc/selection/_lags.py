@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from markrecap_pymc._fit import Fit
 from markrecap_pymc.assess._average import Mixture
 from markrecap_pymc.design._keys import head, key_parts
 from markrecap_pymc.design._quantity import Quantity, joined
-from markrecap_pymc.inference._nuts import Settings
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._density_dependence._derived import runaway
 from markrecap_pymc.models._density_dependence._series import check_lags
@@ -44,9 +43,8 @@ def select_lags(model_name: str, data: Any, lags: Any, **arguments: Any) -> "Lag
         raise SpecError(f"lags has [{listing(orders)}]. Give two or more numbers, each once.")
     if arguments.get("derived") and 0 in orders:
         raise SpecError("With lags=0 there is no carrying capacity. Ask one of the result's fits.")
-    sampler = {key: arguments.pop(key, None) for key in [*Settings.__annotations__, "progress"]}
-    sampler = {key: value for key, value in sampler.items() if value is not None}
-    sampler["seed"] = Settings(seed=sampler.get("seed")).seeded().seed
+    progress = arguments.pop("progress", True)
+    sampler = asdict(entry.take_settings(arguments).seeded()) | {"progress": progress}
     data = entry.family.take_data(entry.complete(None, {})[0] if data is None else data, arguments)
     # The largest model takes every key, so a mistake in any shows before the first fit.
     entry.family.specify(*entry.complete(data, arguments | {"lags": orders[-1]}))
@@ -91,10 +89,8 @@ class LagSelection:
         for k, one in fits.items():
             # Bad chains or a rough evidence may be why a model looks improbable.
             matters = self._models["probability"][k] > _NEGLIGIBLE
-            for f in [
-                *(one.diagnose() if matters else one._diagnosis.sampling),
-                *scores[k]._findings,
-            ]:
+            own = one.diagnose() if matters else one._diagnosis.sampling
+            for f in [*own, *scores[k]._findings]:
                 where.setdefault(f, []).append(k)
         self._findings = [
             replace(f, message=f"With lags={listing(at)}: {f.message}") for f, at in where.items()

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import SpecError, unknown
+from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._priors import Prior, parse_prior
@@ -16,6 +16,7 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._regression import make_regression
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, product
+from markrecap_pymc.design._words import named, stated
 from markrecap_pymc.models._density_dependence._covariates import LINK
 from markrecap_pymc.models._density_dependence._series import Series
 from markrecap_pymc.models._density_dependence._unknowns import Whitened
@@ -52,7 +53,8 @@ class Coefficients:
         self.free = np.array([label not in fixed for label in self.labels])
         for label in fixed.keys() & spec.init:
             raise SpecError(f"{label} is fixed, so it takes no init. Leave that out.")
-        basis, priors = self._priors(spec, fixed)
+        basis, priors, own = self._priors(spec, fixed)
+        self._chosen, self._own = priors, own
         self.offset = basis @ [fixed.get(label, 0.0) for label in self.labels]
         start = self._start(basis, priors, self._by_label(spec.init, "init"))
 
@@ -76,10 +78,11 @@ class Coefficients:
         for key in own.keys() - {"beta", *squeezed}:
             raise SpecError(unknown(f"key in {argument}", key, ["beta", *self.labels]))
         rows = [label for label in self.labels if head(label) == "beta" and "beta" in own]
-        named = {squeezed[key]: value for key, value in own.items() if key != "beta"}
-        return dict.fromkeys(rows, own.get("beta")) | named
+        single = {squeezed[key]: value for key, value in own.items() if key != "beta"}
+        return dict.fromkeys(rows, own.get("beta")) | single
 
-    def _priors(self, spec: Spec, fixed: Mapping[str, float]) -> tuple[Floats, NDArray[Any]]:
+    def _priors(self, spec: Spec, fixed: Mapping[str, float]) -> tuple[Floats, NDArray[Any], NDArray[np.bool_]]:
+        """The basis, the priors of ``w``, and which of its entries are coefficients themselves."""
         series, n = self._series, self._terms
         for key in spec.priors.keys() & {"growth", "growth:Intercept"}:
             raise SpecError(unknown("key in priors", key, ["beta", *self.labels]))
@@ -98,7 +101,8 @@ class Coefficients:
             basis[0, n:] = -typical
         default = Prior.of("Normal", mu=0.0, sigma=_SLOPE_SD / (1 if series.gompertz else typical))
         slopes = [given.get(label, default) for label in self.labels[n:]]
-        return basis, np.array([*regression.priors, *slopes], object)
+        own = np.append(regression.given, np.ones(series.lags, bool))
+        return basis, np.array([*regression.priors, *slopes], object), own
 
     def _start(self, basis: Floats, priors: NDArray[Any], init: Mapping[str, float]) -> Floats:
         """The ``w`` that gives these coefficients, with zero for its other entries."""
@@ -151,6 +155,21 @@ class Coefficients:
         matrix = places @ self._to_theta
         normal = self._normal.declare_lean(matrix @ self._bases[0])
         return normal + self._other.declare_lean(matrix @ self._bases[1]), matrix @ self.offset
+
+    def priors_in_words(self) -> list[str]:
+        labels, own = np.array(self.labels), self._own & self.free
+        sentences = stated(labels[own].tolist(), list(self._chosen[own]))
+        if not self._own[0]:
+            sentences.append(
+                "The prior of log growth at the surveys' typical size and the means of any "
+                f"covariates was {named(LINK.intercept)}."
+            )
+        if scaled := labels[1:][~self._own[1:]].tolist():
+            sentences.append(
+                f"{listing(scaled)} had normal priors with mean 0, scaled so that each term changes "
+                f"log growth by {LINK.term_sd:g}, as a root mean square."
+            )
+        return sentences
 
     def rows(self, draws: Draws) -> Quantity:
         """In the order of `labels`."""

@@ -14,6 +14,13 @@ _FAMILY = register(
     Family(
         name="density_dependence",
         description="Density dependence and forecasts from yearly estimates of population size",
+        method=(
+            "We fitted a state-space model. Each year's log growth is beta[0], plus slopes times "
+            "earlier sizes (their logs, in the Gompertz form), plus normal noise of variance "
+            "sigma2. A survey is normal about the true size with its standard error, or without "
+            "one lognormal with variance sigma2_obs."
+        ),
+        source="Gimenez et al. (2009), the case study of density dependence in ducks.",
         containers=(Counts,),
         parameters=("growth",),
         problem=GrowthProblem,
@@ -22,6 +29,7 @@ _FAMILY = register(
         options=("lags", "form", "derived"),
         others=("beta", "sigma2", "sigma2_obs", "n0"),
         kind="counts",
+        sampler={"target_accept": 0.98},
         plots="markrecap_pymc.plots._population",
     )
 )

@@ -16,6 +16,7 @@ from markrecap_pymc.design import _variables
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.design._spec import Spec
+from markrecap_pymc.design._words import stated
 from markrecap_pymc.kernels import _growth_ops as ops
 from markrecap_pymc.models._density_dependence import _checks, _derived, _marginal
 from markrecap_pymc.models._density_dependence._before import Before
@@ -28,6 +29,13 @@ from markrecap_pymc.models._predictive import Checker, Units
 from markrecap_pymc.models._problem import Problem
 
 type Floats = NDArray[np.float64]
+
+_REFUSALS = {
+    "mle": "The likelihood of a series of counts has the true sizes integrated out, which mle does "
+    "not do, and it often peaks at a process variance of zero. Use fit.",
+    "select": "For counts, select weighs numbers of lags, as in lags=range(6). To weigh covariates "
+    "of growth, fit each formula and use compare with by='evidence'.",
+}
 
 
 class GrowthProblem(Problem):
@@ -140,13 +148,14 @@ class GrowthProblem(Problem):
         form = "Gompertz" if self.series.gompertz else "Ricker"
         return [f"{form} form", f"lags={self.series.lags}", *super().formulas]
 
+    def priors_in_words(self) -> list[str]:
+        free = [variance for variance in self.variances if variance.fixed is None]
+        labels = [*(variance.name for variance in free), "each size before the first survey"]
+        priors = [*(variance.prior for variance in free), self.before.prior]
+        return [*self.regression.priors_in_words(), *stated(labels, priors)]
+
     def refusal(self, piece: str) -> str | None:
-        if piece != "mle":
-            return None
-        return (
-            "The likelihood of a series of counts has the true sizes integrated out, which mle "
-            "does not do, and it often peaks at a process variance of zero. Use fit."
-        )
+        return _REFUSALS.get(piece)
 
     def findings(self) -> list[Finding]:
         return [*super().findings(), *self.before.findings()]

@@ -46,7 +46,7 @@ class Variance:
             raise SpecError(f"{name} is fixed at {self.fixed:g}. It must be above 0, if only just.")
         if self.fixed is not None and name in spec.init:
             raise SpecError(f"{name} is fixed, so it takes no init. Leave that out.")
-        n = int(self.fixed is None)
+        self.prior, n = prior, int(self.fixed is None)
         self.unknowns = Unknowns(
             name, [name] * n, [prior] * n, np.full(n, start), np.ones(n), "log", scalar=True
         )
