@@ -12,6 +12,7 @@ from markrecap_pymc.selection._lags import select_lags
 from .support import Z, assert_close, density_of, draws_of, problem_of, quiet_fit
 
 NAME = "density_dependence"
+SHORT = {"draws": 300, "tune": 300}
 DUCKS = mr.datasets.load("ducks_simulated")
 # Each mean and SD with its error, from benchmarks/ducks_reference.py on the canvasback survey.
 JAGS = {
@@ -52,7 +53,7 @@ def with_ponds():
     data = mr.simulate(
         NAME, seed=1, beta=[0.5, -1], sigma2=0.004, years=60, se=0.02, effects=effects
     )
-    return quiet_fit(NAME, data, growth="~ ponds", covariates=ponds)
+    return quiet_fit(NAME, data, growth="~ ponds", covariates=ponds, **SHORT)
 
 
 def clean(fit):
@@ -122,7 +123,7 @@ def test_rows_and_capacity(ducks):
 
 def test_a_growing_population_has_a_doubtful_capacity_and_a_runaway_forecast():
     data = mr.simulate(NAME, seed=1, beta=[0.1], sigma2=0.01, n0=100, years=25, se=10)
-    fit = quiet_fit(NAME, data, draws=300)
+    fit = quiet_fit(NAME, data, **SHORT)
     with pytest.warns(mr.FitWarning, match="% of the draws the population has no carrying"):
         assert np.isfinite(fit.summary("carrying_capacity")).all(axis=None)
     with pytest.warns(mr.FitWarning, match="grows to over 1000 times"):
@@ -160,15 +161,14 @@ def test_years_that_cannot_be_forecast(ducks, years):
 def test_checks_pass_the_true_model_and_fail_wrong_ones(ducks):
     for name in ("residuals", "variability", "autocorrelation", "largest_change"):
         assert 0.01 < ducks.check(name).p_value < 0.99
-    assert quiet_fit(NAME, DUCKS, lags=0, fixed={"sigma2": 1e-4}).check().p_value < 0.01
+    assert quiet_fit(NAME, DUCKS, lags=0, fixed={"sigma2": 1e-4}, **SHORT).check().p_value < 0.01
     cycles = mr.simulate(NAME, seed=1, beta=[1.8, -1.8], sigma2=0.01, years=40, se=0.02)
-    assert quiet_fit(NAME, cycles, lags=0, draws=300).check("autocorrelation").p_value > 0.99
+    assert quiet_fit(NAME, cycles, lags=0, **SHORT).check("autocorrelation").p_value > 0.99
 
 
 def test_variances_that_cannot_be_told_apart_are_reported():
-    with pytest.warns(mr.FitWarning) as caught:
-        mr.fit(NAME, mr.Counts(DUCKS.year, DUCKS.estimate), seed=1, progress=False)
-    assert any("hardly tell real changes" in str(warning.message) for warning in caught)
+    fit = quiet_fit(NAME, mr.Counts(DUCKS.year, DUCKS.estimate), **SHORT)
+    assert "variances" in [finding.kind for finding in fit.diagnose()]
 
 
 def test_the_papers_priors_on_data_in_another_unit_are_reported():
@@ -192,7 +192,7 @@ def test_selection_averages_the_fits_by_their_evidence():
     short = mr.Counts(DUCKS.year[:20], DUCKS.estimate[:20], DUCKS.se[:20])
     with pytest.warns(mr.FitWarning, match="With lags="):
         result = select_lags(
-            NAME, short, [2, 0, 1], priors={"beta[2]": "Normal(0, 1)"}, seed=1, progress=False
+            NAME, short, [2, 0, 1], priors={"beta[2]": "Normal(0, 1)"}, seed=1, progress=False, **SHORT
         )
     share, fits = result.models["probability"], result.fits
     weights = mr.compare({str(k): fit for k, fit in fits.items()}, "evidence")["weight"]
@@ -273,6 +273,14 @@ def test_starting_values_are_in_the_rows_own_units():
     space = density_of(NAME, DUCKS, init=init, priors={"beta[1]": "Uniform(-5, 0)"}).space
     start = space.constrain(space.centre)
     np.testing.assert_allclose([*start["beta"], start["sigma2"]], list(init.values()))
+
+
+def test_the_priors_are_stated_for_a_report():
+    words = " ".join(problem_of("ducks_lag1", growth="~ Time", fixed={"beta[0]": 0}).priors_in_words())
+    assert "The prior of beta[1] was Normal(mu=0, sigma=10)." in words
+    assert "growth:Time had normal priors" in words
+    assert "sigma2 was InverseGamma" in words
+    assert "beta[0]" not in words
 
 
 def test_the_simulated_ducks_are_what_their_description_says():

@@ -11,8 +11,8 @@ from scipy.special import softmax
 
 from markrecap_pymc._api import fit
 from markrecap_pymc._catalogue import find
+from markrecap_pymc._display import format_table
 from markrecap_pymc._errors import Finding, FitWarning, SpecError, listing, warn
-from markrecap_pymc._estimates import format_table
 from markrecap_pymc._fit import Fit
 from markrecap_pymc.assess._average import Mixture
 from markrecap_pymc.design._keys import head, key_parts

@@ -81,7 +81,9 @@ class Coefficients:
         single = {squeezed[key]: value for key, value in own.items() if key != "beta"}
         return dict.fromkeys(rows, own.get("beta")) | single
 
-    def _priors(self, spec: Spec, fixed: Mapping[str, float]) -> tuple[Floats, NDArray[Any], NDArray[np.bool_]]:
+    def _priors(
+        self, spec: Spec, fixed: Mapping[str, float]
+    ) -> tuple[Floats, NDArray[Any], NDArray[np.bool_]]:
         """The basis, the priors of ``w``, and which of its entries are coefficients themselves."""
         series, n = self._series, self._terms
         for key in spec.priors.keys() & {"growth", "growth:Intercept"}:
@@ -166,8 +168,8 @@ class Coefficients:
             )
         if scaled := labels[1:][~self._own[1:]].tolist():
             sentences.append(
-                f"{listing(scaled)} had normal priors with mean 0, scaled so that each term changes "
-                f"log growth by {LINK.term_sd:g}, as a root mean square."
+                f"{listing(scaled)} had normal priors with mean 0, scaled so that each term "
+                f"changes log growth by {LINK.term_sd:g}, as a root mean square."
             )
         return sentences
 

@@ -103,7 +103,7 @@ def runaway(data: Counts, sizes: Quantity) -> list[Finding]:
         return []
     message = (
         f"In {away.any(axis=1).sum()} of {len(away)} draws the population grows to over {_RUNAWAY} "
-        f"times its largest survey, first at {sizes.labels[away.any(axis=0).argmax()]}."
+        f"times its largest survey, first at {sizes.labels[int(away.any(axis=0).argmax())]}."
     )
     remedy = "Report the median and the interval: the mean and sd follow those draws."
     return [Finding("runaway", message, remedy)]
@@ -111,7 +111,7 @@ def runaway(data: Counts, sizes: Quantity) -> list[Finding]:
 
 def _steps(years: Any, last: int) -> NDArray[np.int64]:
     """How far each wanted year is after the last survey."""
-    steps = np.zeros(0)
+    steps: NDArray[Any] = np.zeros(0)
     if isinstance(years, Integral) and not isinstance(years, bool):
         steps = np.arange(1, min(int(years), _FURTHEST + 1) + 1)
     elif np.iterable(years) and not isinstance(years, str):
