@@ -188,15 +188,22 @@ def test_plots(ducks, with_ponds):
     plt.close("all")
 
 
+@pytest.mark.filterwarnings("ignore:.*grows to over")
 def test_selection_averages_the_fits_by_their_evidence():
     short = mr.Counts(DUCKS.year[:20], DUCKS.estimate[:20], DUCKS.se[:20])
     with pytest.warns(mr.FitWarning, match="With lags="):
         result = select_lags(
-            NAME, short, [2, 0, 1], priors={"beta[2]": "Normal(0, 1)"}, seed=1, progress=False, **SHORT
+            NAME,
+            short,
+            [2, 0, 1],
+            priors={"beta[2]": "Normal(0, 1)"},
+            seed=1,
+            progress=False,
+            **SHORT,
         )
     share, fits = result.models["probability"], result.fits
-    weights = mr.compare({str(k): fit for k, fit in fits.items()}, "evidence")["weight"]
-    np.testing.assert_allclose(share, weights.sort_index())
+    evidence = np.exp([fit.evidence().value for fit in fits.values()])
+    np.testing.assert_allclose(share, evidence / evidence.sum())
     assert list(share.index) == [0, 1, 2]
     assert result.inclusion.to_dict() == pytest.approx({1: 1 - share[0], 2: share[2]})
     for row, table in [("beta[2]", lambda x: x.summary()), ("n[1975]", lambda x: x.forecast(1))]:
@@ -276,7 +283,9 @@ def test_starting_values_are_in_the_rows_own_units():
 
 
 def test_the_priors_are_stated_for_a_report():
-    words = " ".join(problem_of("ducks_lag1", growth="~ Time", fixed={"beta[0]": 0}).priors_in_words())
+    words = " ".join(
+        problem_of("ducks_lag1", growth="~ Time", fixed={"beta[0]": 0}).priors_in_words()
+    )
     assert "The prior of beta[1] was Normal(mu=0, sigma=10)." in words
     assert "growth:Time had normal priors" in words
     assert "sigma2 was InverseGamma" in words
