@@ -2,7 +2,7 @@
 
 The file holds counts in millions, which the paper's priors need. The default priors are run too.
 
-    uv run python benchmarks/ducks_lags.py [FILE] [--seeds 5]
+    uv run python benchmarks/ducks_lags.py [FILE] [--seeds 2]
 """
 
 import argparse
@@ -20,7 +20,7 @@ LAGS = range(6)
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("file", nargs="?")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=2)
     given = parser.parse_args()
     data = mr.read(given.file) if given.file else mr.datasets.load("ducks_simulated")
     warnings.simplefilter("ignore", mr.FitWarning)
