@@ -12,7 +12,6 @@ import warnings
 import numpy as np
 
 import markrecap_pymc as mr
-from markrecap_pymc.selection._lags import select_lags
 
 LAGS = range(6)
 
@@ -30,7 +29,9 @@ def main() -> None:
     for priors, name in [("paper", "ducks_lag1"), ("default", "density_dependence")]:
         mr.fit(name, data, draws=10, tune=10, progress=False)  # compiles
         start = time.perf_counter()
-        runs = [select_lags(name, data, LAGS, seed=s, progress=False) for s in range(given.seeds)]
+        runs = [
+            mr.select(name, data, lags=LAGS, seed=s, progress=False) for s in range(given.seeds)
+        ]
         waits[priors] = (time.perf_counter() - start) / given.seeds
         for k in LAGS:
             p = np.array([run.models["probability"][k] for run in runs])

@@ -18,19 +18,20 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.assess._gof import gof
     from markrecap_pymc.batch._many import fit_many
     from markrecap_pymc.data._cormack import CormackSummary
+    from markrecap_pymc.data._counts import Counts
     from markrecap_pymc.data._export import write_table
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
     from markrecap_pymc.data._observations import Observations
     from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.data._transects import Transects
-    from markrecap_pymc.data._counts import Counts
     from markrecap_pymc.io._read import read
     from markrecap_pymc.models._outside._family import Family, register
     from markrecap_pymc.selection._select import select
 
 __all__ = [
     "CormackSummary",
+    "Counts",
     "DataError",
     "Family",
     "Fit",
@@ -39,7 +40,6 @@ __all__ = [
     "MArray",
     "Observations",
     "Recoveries",
-    "Counts",
     "SpecError",
     "Transects",
     "__version__",

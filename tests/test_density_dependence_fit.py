@@ -7,7 +7,6 @@ import pytest
 
 import markrecap_pymc as mr
 from markrecap_pymc.inference._rank import Rank, find_rank
-from markrecap_pymc.selection._lags import select_lags
 
 from .support import Z, assert_close, density_of, draws_of, problem_of, quiet_fit
 
@@ -74,7 +73,7 @@ def test_the_canvasback_with_one_lag(canvasback):
 
 @pytest.mark.slow
 def test_the_canvasbacks_lags(canvasback):
-    result = select_lags("ducks_lag1", canvasback, range(6), seed=1, progress=False)
+    result = mr.select("ducks_lag1", canvasback, lags=range(6), seed=1, progress=False)
     expected = [0.095, 0.866, 0.037, 0.002, 0, 0]
     np.testing.assert_allclose(result.models["probability"], expected, atol=0.03)
     assert all(map(clean, result.fits.values()))
@@ -192,10 +191,10 @@ def test_plots(ducks, with_ponds):
 def test_selection_averages_the_fits_by_their_evidence():
     short = mr.Counts(DUCKS.year[:20], DUCKS.estimate[:20], DUCKS.se[:20])
     with pytest.warns(mr.FitWarning, match="With lags="):
-        result = select_lags(
+        result = mr.select(
             NAME,
             short,
-            [2, 0, 1],
+            lags=[2, 0, 1],
             priors={"beta[2]": "Normal(0, 1)"},
             seed=1,
             progress=False,
@@ -228,7 +227,7 @@ def test_selection_averages_the_fits_by_their_evidence():
 )
 def test_selections_that_are_refused(name, lags, options, message):
     with pytest.raises(mr.SpecError, match=message):
-        select_lags(name, DUCKS, lags, **options)
+        mr.select(name, DUCKS, lags=lags, **options)
 
 
 @pytest.mark.usefixtures("no_compiling")

@@ -78,7 +78,7 @@ def elpd(posterior: Posterior, method: str) -> Elpd:
     places = dict.fromkeys(units.places(int(row)) for row in np.flatnonzero(bad))
     message = (
         f"{method} is unreliable: {trouble} for {units.count @ bad} of {units.count.sum()} "
-        f"{units.name}s ({listing(places, 4, '; ')})."
+        f"{units.name}{'s' * (units.name != 'fish')} ({listing(places, 4, '; ')})."
     )
     findings = (Finding(method.lower(), message, remedy),) if bad.any() else ()
     value, error = total_and_error(table["elpd"].to_numpy(), units.count)

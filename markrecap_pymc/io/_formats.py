@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.io._cormack import cormack_header, read_cormack
+from markrecap_pymc.io._counts import is_counts, read_counts
 from markrecap_pymc.io._headed import headed_header, read_headed
 from markrecap_pymc.io._log import read_log
 from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
 from markrecap_pymc.io._observations import read_observations
 from markrecap_pymc.io._recovery import is_recovery, read_recovery
-from markrecap_pymc.io._counts import is_counts, read_counts
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._transects import is_transects, read_transects

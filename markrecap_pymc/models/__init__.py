@@ -1,13 +1,13 @@
 """One builder a family. Each returns an ordinary ``pm.Model``."""
 
 from markrecap_pymc.models._cjs._family import cjs
+from markrecap_pymc.models._density_dependence._family import density_dependence
 from markrecap_pymc.models._distance._family import distance
 from markrecap_pymc.models._recovery._family import recovery
-from markrecap_pymc.models._density_dependence._family import density_dependence
 
 __all__ = [
-    "density_dependence",
     "cjs",
+    "density_dependence",
     "distance",
     "recovery",
 ]

@@ -19,6 +19,7 @@ from markrecap_pymc.design._spec import number
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.selection._importance import weigh
+from markrecap_pymc.selection._lags import select_lags
 from markrecap_pymc.selection._subsets import Subsets, full_formula
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def select(
     parameter: str | None = None,
     candidates: Sequence[str] | None = None,
     prior_inclusion: float | None = None,
+    lags: Any = None,
     **options: Any,
 ) -> Any:
     """Posterior probabilities of every subset of some covariates, and estimates averaged over them.
@@ -47,6 +49,8 @@ def select(
         Up to 14 terms, such as ``["rainfall", "sex", "I(mass**2)"]``.
     prior_inclusion
         The prior probability that each is in; a half by default.
+    lags
+        In place of those three, for ``density_dependence``: the numbers of lags to weigh.
     **options
         The arguments of `fit`.
 
@@ -55,6 +59,9 @@ def select(
     Selection
         With ``inclusion``, ``models``, and the averaged ``summary()`` and ``coefficients()``.
     """
+    if lags is not None and (parameter, candidates, prior_inclusion) == (None, None, None):
+        return select_lags(model_name, data, lags, **options)
+    options |= {} if lags is None else {"lags": lags}
     entry = find(model_name)
     family = entry.family
     [name] = family.canonical({parameter or "phi": None})

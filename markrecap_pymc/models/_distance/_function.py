@@ -140,7 +140,8 @@ def _shape(detections: Detections, window: Window, spec: Spec) -> Parameter | No
         if prior.bounds[0] < 1:
             raise SpecError(f"{_HEAVY_TAIL} Give truncation=, or a prior like {_OVER_ONE!r}.")
     constant = parse_formula("~ 1", "shape")
-    return Parameter("shape", constant, detections.grid(constant)[0], spec, _SHAPE)
+    grid = table_grid(detections.table, [constant], detections.origin)[0]
+    return Parameter("shape", constant, grid, spec, _SHAPE)
 
 
 def _require_plain_precision(spec: Spec, variables: list[str]) -> None:
