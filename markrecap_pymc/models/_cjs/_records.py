@@ -132,7 +132,8 @@ class Records:
 
 def records_of(data: Marked) -> Records:
     if isinstance(data, Histories):
-        return _from_histories(data)
+        data._require_one_state()
+        return from_histories(data)
     if isinstance(data, MArray):
         return _from_marray(data)
     assert isinstance(data, CormackSummary)
@@ -153,8 +154,8 @@ def _followed_to_the_end(
     return Animals(data._timeline, first, end, count, data._unsampled[None], attributes, origin)
 
 
-def _from_histories(data: Histories) -> Records:
-    data._require_one_state()
+def from_histories(data: Histories) -> Records:
+    """A capture in any state counts as a capture."""
     first, last, lost, count = data._first, data._last, data.freq < 0, np.abs(data.freq)
     events = data._seen.astype(np.int8)
     events[lost, last[lost]] = REMOVED

@@ -1,0 +1,1 @@
+"""The multistate family: survival, detection and movement between sites or states."""

@@ -1,0 +1,1 @@
+"""The stopover family: transience and daily departure of migrants."""
