@@ -102,6 +102,9 @@ def _common_rows(
     times = [p.cells.grid.variables["time"].values.array[0] for p in parameters]
     if any(not np.array_equal(np.unique(t), np.unique(times[0])) for t in times):
         raise SpecError(f"The fits' intervals differ, so {name} is not one thing to average.")
+    states = [p.cells.grid.variables.get("state") for p in parameters]
+    if len({state.values.levels for state in states if state and state.bare}) > 1:
+        raise SpecError(f"The fits' states differ, so {name} is not one thing to average.")
     width = max(map(len, times))
 
     def laid_out(array: NDArray[np.integer], problem: Problem) -> NDArray[np.integer]:
@@ -127,7 +130,9 @@ def _common_rows(
                 continue
             variables[dimension], coordinates[dimension] = variable, values[cell[places]]
     last = ["trap", "cohort", "age", "time"]
-    order = sorted(coordinates, key=lambda d: last.index(d) if d in last else -1)
+    order = sorted(
+        coordinates, key=lambda d: last.index(d) if d in last else -1 - variables[d].bare
+    )
     table = np.column_stack([np.zeros(len(places)), *(coordinates[d] for d in order)])
     examples, which = distinct_rows(table)
     parts = label_parts(variables, {d: coordinates[d][examples] for d in order}, len(examples))

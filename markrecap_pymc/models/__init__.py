@@ -8,10 +8,10 @@ from markrecap_pymc.models._multistate._family import multistate
 from markrecap_pymc.models._stopover._family import stopover
 
 __all__ = [
-    "stopover",
-    "multistate",
     "cjs",
     "density_dependence",
     "distance",
     "recovery",
+    "multistate",
+    "stopover",
 ]

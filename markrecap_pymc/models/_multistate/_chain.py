@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import DataError, Finding, SpecError
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design import _variables
-from markrecap_pymc.design._terms import Formula
-from markrecap_pymc.models._multistate._hierarchy import Rows, across_seasons, season_effects
 from markrecap_pymc.design._grid import Grid, Variable, distinct_rows
 from markrecap_pymc.design._marked_grid import BUILT_IN, Profiles
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
+from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels._hmm_ops import emission, forward_backward
 from markrecap_pymc.kernels._op import KernelOp
 from markrecap_pymc.kernels._ops import expand
 from markrecap_pymc.models._cjs._predictive import telling_rows
+from markrecap_pymc.models._multistate._hierarchy import Rows, across_seasons, season_effects
 from markrecap_pymc.models._multistate._observed import observe
 from markrecap_pymc.models._multistate._predictive import Fates
+from markrecap_pymc.models._multistate._routes import Floats, Ints, Legs, Routes, Sightings, Tables
 from markrecap_pymc.models._multistate._seasons import Seasons
-from markrecap_pymc.models._multistate._walks import Floats, Ints, Legs, Sightings, Tables, Walks
 from markrecap_pymc.models._predictive import CountTable, Units
 from markrecap_pymc.models._problem import Problem
 
@@ -109,8 +109,8 @@ class ChainProblem(Problem):
         self.by_step, step = _distinct(intervals)
         self.by_look, look = _distinct(self.places(self.parameters["p"]))
         steps = step.reshape(-1, rows, self.n)[[0, -1]].swapaxes(0, 1).copy()
-        self.walks = Walks(self.sightings, self.profiles.row, steps, look.reshape(rows, self.n))
-        self.fates = Fates(self.walks, self._each_draws_tables)
+        self.routes = Routes(self.sightings, self.profiles.row, steps, look.reshape(rows, self.n))
+        self.fates = Fates(self.routes, self._each_draws_tables)
         if self.spec.fixed:
             self._require_possible()
 
@@ -133,10 +133,14 @@ class ChainProblem(Problem):
             name: np.zeros(q.index.max(initial=0) + 1 + q.matrix.z.shape[2])
             for name, q in self.parameters.items()
         }
-        data, legs, states = self.data, self.walks.legs, self.sightings.states
-        impossible = ~np.isfinite(self.walks.leg_loglik(self._tables(middling, _at_once)))
+        data, legs, states = self.data, self.routes.legs, self.sightings.states
+        impossible = ~np.isfinite(self.routes.leg_loglik(self._tables(middling, _at_once)))
         for i in np.flatnonzero(impossible)[:1]:
-            row, (_, start, state, _), times = legs.history[i], legs.release[i], data._timeline.labels
+            row, (_, start, state, _), times = (
+                legs.history[i],
+                legs.release[i],
+                data._timeline.labels,
+            )
             where = [f" in {name}" * (len(states) > 1) for name in states]
             fate = f"next seen on occasion {times[legs.end[i]]}{where[legs.found[i]]}"
             raise SpecError(
@@ -148,13 +152,13 @@ class ChainProblem(Problem):
 
     def declare(self) -> None:
         links = {name: q.declare_link() for name, q in self.parameters.items()}
-        observe(self.walks, self._tables(links, KernelOp.__call__))
+        observe(self.routes, self._tables(links, KernelOp.__call__))
 
     def declare_lean(self) -> Any:
         links = {name: q.declare_link_lean() for name, q in self.parameters.items()}
         matrices, p = self._tables(links, _on_inputs)
-        forest, ends = self.walks.forest(self.walks.legs)
-        count = np.bincount(ends, self.walks.weight, len(forest.parent))
+        forest, ends = self.routes.forest(self.routes.legs)
+        count = np.bincount(ends, self.routes.weight, len(forest.parent))
         return _on_inputs(forward_backward, matrices, emission(p), *forest, count)[0].sum()
 
     @property
@@ -190,7 +194,7 @@ class ChainProblem(Problem):
 
     @property
     def sample_sizes(self) -> tuple[int, int]:
-        return len(self.sightings.records.units), int(self.walks.weight.sum())
+        return len(self.sightings.records.units), int(self.routes.weight.sum())
 
     @property
     def grid_rows(self) -> Ints:
@@ -207,7 +211,7 @@ class ChainProblem(Problem):
         return self.fates.counts(by, self.new_apart)
 
     def replicates(self, draws: Draws, rng: np.random.Generator) -> Iterator[Histories]:
-        return (self.walks.simulate(tables, rng) for tables in self._each_draws_tables(draws))
+        return (self.routes.simulate(tables, rng) for tables in self._each_draws_tables(draws))
 
     def signature(self, draws: Draws) -> Floats:
         return self.fates.signature(draws, telling_rows(list(self.parameters.values())))

@@ -6,13 +6,14 @@ from typing import Any
 import pymc as pm
 
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.models._family import Family, register
+from markrecap_pymc.models._family import register
+from markrecap_pymc.models._multistate._covariates import SeasonalFamily
 from markrecap_pymc.models._multistate._given import loglik, simulate
 from markrecap_pymc.models._multistate._problem import MultistateProblem
 from markrecap_pymc.models._problem import ALIASES
 
 _FAMILY = register(
-    Family(
+    SeasonalFamily(
         name="multistate",
         description="Survival, detection and movement between sites or states (Arnason-Schwarz)",
         containers=(Histories,),

@@ -15,12 +15,12 @@ from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _multistate
-from markrecap_pymc.models._multistate._walks import (
+from markrecap_pymc.models._multistate._routes import (
     Floats,
     Ints,
+    Routes,
     Sightings,
     Tables,
-    Walks,
     state_names,
 )
 
@@ -30,8 +30,8 @@ _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 def loglik(
     data: Histories, *, phi: Any, p: Any, psi: Any, states: Any = None, by: str | None = None
 ) -> float:
-    walks, tables = _walks(data, phi, p, psi, states, by)
-    return float(walks.weight @ walks.leg_loglik(tables))
+    routes, tables = _routes(data, phi, p, psi, states, by)
+    return float(routes.weight @ routes.leg_loglik(tables))
 
 
 def simulate(
@@ -55,13 +55,13 @@ def simulate(
     names = () if states is None else state_names(states, "states")
     design = (released, occasions, begin, intervals, attributes)
     like, by = marked_as(like, names, by, [phi, p, psi], *design)
-    walks, tables = _walks(like, phi, p, psi, states, by)
-    return walks.simulate(tables, rng)._with(notes=("These data are simulated.",))
+    routes, tables = _routes(like, phi, p, psi, states, by)
+    return routes.simulate(tables, rng)._with(notes=("These data are simulated.",))
 
 
-def _walks(
+def _routes(
     data: Histories, phi: Any, p: Any, psi: Any, states: Any, by: str | None
-) -> tuple[Walks, Tables]:
+) -> tuple[Routes, Tables]:
     names = data.states if states is None else state_names(states, "states")
     for state in sorted(set(data.states) - set(names)):
         raise DataError(f"The data have the state {state}, but states lists {listing(names)}.")
@@ -69,11 +69,13 @@ def _walks(
     values = {"phi": (phi, (k,)), "p": (p, (k,)), "psi": (psi, (k, k))}
     row, (survival, detection, moves) = by_interval(sightings, values, by)
     for bad in moves.sum(axis=2)[np.abs(moves.sum(axis=2) - 1) > 1e-9][:1]:
-        raise SpecError(f"A row of psi adds up to {bad:g}. Each is from one state, and adds up to 1.")
+        raise SpecError(
+            f"A row of psi adds up to {bad:g}. Each is from one state, and adds up to 1."
+        )
     each = np.arange(len(survival)).reshape(-1, len(data.intervals))
     lengths = np.tile(data.intervals, len(each))
     matrices = _multistate.transition(survival, moves.reshape(-1, k), lengths)
-    return Walks(sightings, row, np.stack([each, each], axis=1), each), (matrices, detection)
+    return Routes(sightings, row, np.stack([each, each], axis=1), each), (matrices, detection)
 
 
 def by_interval(

@@ -77,7 +77,9 @@ class Logits(Parameter):
         given = np.full(len(owners), "", object)
         for mask, key in assign({key: masks[key] for key in rows}, {x: x for x in rows}, "priors"):
             if (mask != (owners >= 0))[mask.any(axis=1)].any():
-                raise SpecError(f"A Dirichlet is for all moves from a state, like psi[A], not {key}.")
+                raise SpecError(
+                    f"A Dirichlet is for all moves from a state, like psi[A], not {key}."
+                )
             given[mask.any(axis=1)] = key
         examples, kind = distinct_rows(owners)
         sets = [set(owners[i]) - {-1} for i in examples]
@@ -103,7 +105,9 @@ class Logits(Parameter):
                 form.init[owner] = min(form.init[owner] / left, 0.99)
                 left *= 1 - np.nan_to_num(form.init[owner], nan=1 / (len(to) + 1 - j))
                 cells = np.flatnonzero(form.owner == owner)
-                pairs += [(cell, first[later]) for cell in cells for later in owners[i, to[j + 1 :]]]
+                pairs += [
+                    (cell, first[later]) for cell in cells for later in owners[i, to[j + 1 :]]
+                ]
         at = np.array(pairs, np.int64).reshape(-1, 2).T
         self._later = sparse.csr_array((np.ones(len(pairs)), tuple(at)), self._later.shape)
 

@@ -131,7 +131,9 @@ def _predict_moves(psi: Movement, newdata: Any) -> Callable[[Draws], Quantity]:
     table, states = tidy_table(newdata, "newdata"), states_of(psi.cells.grid)
     k, names = len(states), psi.cells.grid.variables["move"].values.levels or ()
     if "state" in table and "to" in table:
-        asked = [f"{label(a)}->{label(b)}" for a, b in zip(table["state"], table["to"], strict=True)]
+        asked = [
+            f"{label(a)}->{label(b)}" for a, b in zip(table["state"], table["to"], strict=True)
+        ]
     elif "move" in table:
         asked = list(map(label, table["move"]))
     else:
@@ -140,7 +142,9 @@ def _predict_moves(psi: Movement, newdata: Any) -> Callable[[Draws], Quantity]:
     move = psi.cells.at("move").array.astype(int)
     known = [names[i] for i in np.unique(move)]
     for row in np.flatnonzero(~np.isin(asked, known)):
-        raise DataError(f"Row {row + 1} of newdata is for {asked[row]}. Give one of {listing(known)}.")
+        raise DataError(
+            f"Row {row + 1} of newdata is for {asked[row]}. Give one of {listing(known)}."
+        )
     if len(distinct_rows(np.column_stack([move, psi._held]))[0]) > len(known):
         raise SpecError("psi is fixed for some times or groups only, so see its summary instead.")
     cell = np.array([np.argmax(move == names.index(text)) for text in asked])

@@ -15,7 +15,7 @@ from pytensor.tensor.random.basic import uniform
 
 from markrecap_pymc.kernels import _hmm_ops
 from markrecap_pymc.kernels._ops import linear
-from markrecap_pymc.models._multistate._walks import Legs, Tables, Walks
+from markrecap_pymc.models._multistate._routes import Legs, Routes, Tables
 
 
 class _Plant(Op):
@@ -62,15 +62,15 @@ def _never_seen_again(op: StatesRV, rv: Any, *inputs: Any) -> Any:
     return (at_marking * (marked[:, 2:] + 1)).astype("int8")
 
 
-def observe(walks: Walks, tables: Tables) -> None:
+def observe(routes: Routes, tables: Tables) -> None:
     """Add the observed variable to the current model."""
-    model, sightings = pm.modelcontext(None), walks.sightings
+    model, sightings = pm.modelcontext(None), routes.sightings
     records, times = sightings.records, sightings.data.occasions
     model.add_coord("occasion", times.astype(int) if (times == np.round(times)).all() else times)
     at_risk = np.repeat(records.at_risk, records.animals.count)
     model.add_coord("animal", np.flatnonzero(at_risk).tolist())
-    observed, marked = sightings.events[records.units], sightings.marked(walks.row)[records.units]
-    design = (walks.steps, walks.looks, marked, records.removal, walks.final)
+    observed, marked = sightings.events[records.units], sightings.marked(routes.row)[records.units]
+    design = (routes.steps, routes.looks, marked, records.removal, routes.final)
     p = pt.specify_shape(tables[1], (None, len(sightings.states)))
     outer = [normalize_rng_param(None), tables[0], p, *map(pt.as_tensor, design)]
     rng, *inner, _ = inputs = [variable.type() for variable in outer]

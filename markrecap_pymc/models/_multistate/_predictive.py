@@ -1,4 +1,4 @@
-"""What a model of walks predicts for its data: the family's side of checks and criteria."""
+"""What a model of routes predicts for its data: the family's side of checks and criteria."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.kernels import _hmm, _multistate
-from markrecap_pymc.models._multistate._walks import Floats, Ints, Legs, Tables, Walks
+from markrecap_pymc.models._multistate._routes import Floats, Ints, Legs, Routes, Tables
 from markrecap_pymc.models._predictive import CountTable, Units
 
 
@@ -19,21 +19,21 @@ from markrecap_pymc.models._predictive import CountTable, Units
 class Fates:
     """``tables`` gives each draw's in turn."""
 
-    walks: Walks
+    routes: Routes
     tables: Callable[[Draws], Iterator[Tables]]
 
     def _cells(self, tables: Tables, releases: Ints) -> Floats:
-        return _multistate.next_capture(*tables, self.walks.steps, self.walks.looks, releases)
+        return _multistate.next_capture(*tables, self.routes.steps, self.routes.looks, releases)
 
     def units(self) -> Units:
-        walks, records = self.walks, self.walks.sightings.records
+        routes, records = self.routes, self.routes.sightings.records
         [kept] = np.nonzero(records.at_risk)
-        events, row = walks.sightings.events[kept], walks.row[kept]
+        events, row = routes.sightings.events[kept], routes.row[kept]
         examples, pool = distinct_rows(np.column_stack([row, events]))
 
         def loglik(draws: Draws, part: slice) -> Floats:
-            legs = Legs.of(events[examples[part]], row[examples[part]], walks.final)
-            forest, ends = walks.forest(legs)
+            legs = Legs.of(events[examples[part]], row[examples[part]], routes.final)
+            forest, ends = routes.forest(legs)
             nodes = (
                 _hmm.forward(matrices, _multistate.emission(p), *forest)
                 for matrices, p in self.tables(draws)
@@ -45,8 +45,8 @@ class Fates:
 
     def counts(self, by: str | None, new_apart: bool) -> CountTable:
         """The multistate m-array, given who was released. With ``by``, one for each group."""
-        walks, legs, data = self.walks, self.walks.legs, self.walks.sightings.data
-        states, n = walks.sightings.states, data.n_occasions - 1
+        routes, legs, data = self.routes, self.routes.legs, self.routes.sightings.data
+        states, n = routes.sightings.states, data.n_occasions - 1
         group, groups = grouping(data._attributes, by, data._origin)
         kinds = np.column_stack([group[legs.history], legs.release * [1, 1, 1, new_apart]])
         examples, pool = distinct_rows(kinds)
@@ -54,7 +54,7 @@ class Fates:
         releases = np.ascontiguousarray(kinds[:, 1:])
         table = np.zeros((len(releases), width), np.int64)
         column = np.where(legs.found < 0, -1, (legs.end - 1) * len(states) + legs.found)
-        np.add.at(table, (pool, column), walks.weight)
+        np.add.at(table, (pool, column), routes.weight)
         released = table.sum(axis=1)
         shown, line = distinct_rows(np.delete(kinds, 1, axis=1))
         cell = (line[:, None] * width + np.arange(width)).ravel()
@@ -89,9 +89,9 @@ class Fates:
         A hidden Markov chain of K states is fixed by its first 2K steps, and what comes later
         follows from later releases.
         """
-        sightings, values = self.walks.sightings, []
+        sightings, values = self.routes.sightings, []
         states = len(sightings.states)
-        marked = sightings.marked(self.walks.row)[sightings.records.at_risk]
+        marked = sightings.marked(self.routes.row)[sightings.records.at_risk]
         marked = np.unique(marked[np.isin(marked[:, 0], rows)], axis=0)
         releases = np.column_stack([marked, np.ones(len(marked), np.int64)])
         for i, tables in enumerate(self.tables(draws)):
@@ -108,9 +108,11 @@ class Fates:
         return np.array(values)
 
     def _with_later_releases(self, tables: Tables, first: Ints) -> Ints:
-        states, n = len(self.walks.sightings.states), self.walks.looks.shape[1]
+        states, n = len(self.routes.sightings.states), self.routes.looks.shape[1]
         # An animal may have to be seen on its way, where a state cannot be missed.
         cells = self._cells((tables[0], tables[1] / 2), first)[:, : (n - 1) * states]
         origin, column = np.nonzero(cells)
-        later = np.column_stack([first[origin, 0], column // states + 1, column % states, 0 * column])
+        later = np.column_stack(
+            [first[origin, 0], column // states + 1, column % states, 0 * column]
+        )
         return np.vstack([first, later[distinct_rows(later)[0]]])

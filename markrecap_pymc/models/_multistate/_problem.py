@@ -21,7 +21,7 @@ from markrecap_pymc.kernels._ops import expand
 from markrecap_pymc.models._multistate import _moves
 from markrecap_pymc.models._multistate._chain import Call, ChainProblem
 from markrecap_pymc.models._multistate._movement import Movement
-from markrecap_pymc.models._multistate._walks import Sightings, state_names
+from markrecap_pymc.models._multistate._routes import Sightings, state_names
 
 
 class MultistateProblem(ChainProblem):

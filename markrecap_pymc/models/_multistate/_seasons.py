@@ -71,8 +71,8 @@ class Seasons:
         factors, crossed = self._factors(formula)
         by, words = _quoted(str(self.by)), list(map(_quoted, factors))
         if pooling == "partial":
-            effect = f"0 + {words[0]}" if words else "1"
-            return f"{formula.text} + ({effect}|{':'.join([by, *words[1:]])})"
+            effect = f"0 + {':'.join(words)}" if words else "1"
+            return f"{formula.text} + ({effect}|{by})"
         self._without_hierarchy(name, pooling == "none" and crossed)
         if pooling == "complete":
             return formula.text
@@ -83,7 +83,9 @@ class Seasons:
 
         That is the state or the move, and the groups too if the formula crosses them all.
         """
-        groups = [n for n, c in self._attributes.items() if isinstance(c.dtype, pd.CategoricalDtype)]
+        groups = [
+            n for n, c in self._attributes.items() if isinstance(c.dtype, pd.CategoricalDtype)
+        ]
         used = {name for term in formula.terms for name in term}
         found = [name for name in [*_OWN, *groups] if name in used and name != self.by]
         crossed = not found or set(found) in map(set, formula.terms)

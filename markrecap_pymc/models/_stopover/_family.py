@@ -6,13 +6,14 @@ from typing import Any
 import pymc as pm
 
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.models._family import Family, register
+from markrecap_pymc.models._family import register
+from markrecap_pymc.models._multistate._covariates import SeasonalFamily
 from markrecap_pymc.models._problem import ALIASES
 from markrecap_pymc.models._stopover._given import loglik, simulate
 from markrecap_pymc.models._stopover._problem import StopoverProblem
 
 _FAMILY = register(
-    Family(
+    SeasonalFamily(
         name="stopover",
         description="Transience and daily departure of migrants at a stopover site",
         containers=(Histories,),

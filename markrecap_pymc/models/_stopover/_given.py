@@ -8,13 +8,13 @@ import numpy as np
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.kernels._multistate import staying
 from markrecap_pymc.models._multistate._given import by_interval, marked_as
-from markrecap_pymc.models._multistate._walks import Tables, Walks
+from markrecap_pymc.models._multistate._routes import Routes, Tables
 from markrecap_pymc.models._stopover._problem import sightings_of
 
 
 def loglik(data: Histories, *, phi: Any, p: Any, transience: Any, by: str | None = None) -> float:
-    walks, tables = _walks(data, phi, p, transience, by)
-    return float(walks.weight @ walks.leg_loglik(tables))
+    routes, tables = _routes(data, phi, p, transience, by)
+    return float(routes.weight @ routes.leg_loglik(tables))
 
 
 def simulate(
@@ -33,8 +33,8 @@ def simulate(
 ) -> Histories:
     design = (_in_one_state(released), occasions, begin, intervals, attributes)
     like, by = marked_as(like, ["1"], by, [phi, p, transience], *design)
-    walks, tables = _walks(like, phi, p, transience, by)
-    return walks.simulate(tables, rng)._with(notes=("These data are simulated.",))
+    routes, tables = _routes(like, phi, p, transience, by)
+    return routes.simulate(tables, rng)._with(notes=("These data are simulated.",))
 
 
 def _in_one_state(released: Any) -> Any:
@@ -43,7 +43,7 @@ def _in_one_state(released: Any) -> Any:
     return [released] if np.iterable(released) else released
 
 
-def _walks(data: Histories, phi: Any, p: Any, transience: Any, by: Any) -> tuple[Walks, Tables]:
+def _routes(data: Histories, phi: Any, p: Any, transience: Any, by: Any) -> tuple[Routes, Tables]:
     sightings = sightings_of(data)
     values = {"phi": (phi, ()), "p": (p, ()), "transience": (transience, ())}
     row, arrays = by_interval(sightings, values, by)
@@ -52,4 +52,4 @@ def _walks(data: Histories, phi: Any, p: Any, transience: Any, by: Any) -> tuple
     days = np.tile(data.intervals, len(each))
     matrices = np.vstack([staying(stays, 0 * leaves, days), staying(stays, leaves, days - 1)])
     steps = np.stack([each, each + each.size], axis=1)
-    return Walks(sightings, row, steps, each), (matrices, detection)
+    return Routes(sightings, row, steps, each), (matrices, detection)

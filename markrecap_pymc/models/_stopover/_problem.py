@@ -20,7 +20,7 @@ from markrecap_pymc.kernels._hmm_ops import staying
 from markrecap_pymc.kernels._ops import expand
 from markrecap_pymc.models._multistate._chain import Call, ChainProblem
 from markrecap_pymc.models._multistate._hierarchy import Rows
-from markrecap_pymc.models._multistate._walks import Sightings
+from markrecap_pymc.models._multistate._routes import Sightings
 from markrecap_pymc.models._stopover import _derived
 
 
@@ -77,7 +77,10 @@ class StopoverProblem(ChainProblem):
 
     @property
     def derived(self) -> Mapping[str, Callable[[Draws], Quantity]]:
-        return {**super().derived, "contrasts": partial(_derived.contrasts, self.rows, self.seasons.by)}
+        return {
+            **super().derived,
+            "contrasts": partial(_derived.contrasts, self.rows, self.seasons.by),
+        }
 
     @property
     def reported(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Histories with states as walks through the hidden Markov tables.
+"""Histories with states as routes through the hidden Markov tables.
 
 A capture reveals the state, so a history falls into independent *legs*, each from a release to
 the next capture or to the end. Legs that are alike are the cells of the multistate m-array.
@@ -100,7 +100,7 @@ class Legs:
 
 
 @dataclass(frozen=True)
-class Walks:
+class Routes:
     """The data, with each history's ``row`` of ``steps`` and ``looks``."""
 
     sightings: Sightings
