@@ -30,6 +30,7 @@ def _movement_pullback(inputs: Sequence[Any], outputs: Sequence[Any], cotangent:
 forward_backward = KernelOp(_hmm.forward_backward, [_VECTOR, _STACK, _MATRIX], _scaled, 2)
 forward = KernelOp(_hmm.forward, [_VECTOR], _as_counts, 2)
 
+unstick = KernelOp(_multistate.unstick, [_VECTOR], _by_kernel(_multistate.unstick_back, _VECTOR), 1)
 movement = KernelOp(_multistate.movement, [_MATRIX], _movement_pullback, 1)
 transition = KernelOp(
     _multistate.transition, [_STACK], _by_kernel(_multistate.transition_back, _MATRIX, _MATRIX), 2

@@ -16,6 +16,23 @@ type Ints = NDArray[np.int64]
 
 
 @kernel
+def unstick(values: Floats, cell: Ints, later: Ints) -> Floats:
+    """Log odds from the logits of sticks: each ``cell`` gains the softplus of its ``later``."""
+    out = values.copy()
+    for i in range(len(cell)):
+        out[cell[i]] += max(values[later[i]], 0.0) + np.log1p(np.exp(-abs(values[later[i]])))
+    return out
+
+
+@kernel
+def unstick_back(gradient: Floats, values: Floats, cell: Ints, later: Ints) -> Floats:
+    by_value = gradient.copy()
+    for i in range(len(cell)):
+        by_value[later[i]] += gradient[cell[i]] / (1.0 + np.exp(-values[later[i]]))
+    return by_value
+
+
+@kernel
 def movement(values: Floats, index: NDArray[np.int32], z: Floats, held: Floats) -> Floats:
     """A multinomial logit, whose free entries share what the ``held`` ones leave.
 

@@ -31,7 +31,9 @@ def plot_estimates(
             series=series, x=cells.coordinates.get(across, 0.0)
         )
         table["marker"] = np.where(~cells.free, "s", np.where(table.index.isin(doubtful), "x", "o"))
-        names, ticks = list(dict.fromkeys(series)), np.unique(table["x"])
+        if others[:2] == ["state", "to"] and parameter.terms:  # staying is what the moves leave
+            table = table[cells.coordinates["state"] != cells.coordinates["to"]]
+        names, ticks = list(dict.fromkeys(table["series"])), np.unique(table["x"])
         step = 0.4 * np.diff(ticks).min(initial=np.ptp(ticks) or 1) / len(names)
         for i, (name, colour) in enumerate(zip(names, cycle(COLOURS))):
             own = table[table["series"] == name]

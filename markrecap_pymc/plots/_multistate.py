@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from markrecap_pymc._errors import SpecError
-from markrecap_pymc._labels import row_label
 from markrecap_pymc.design._grid import label_parts
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.plots._figure import panels, plain
@@ -38,7 +37,8 @@ def plot_transitions(posterior: Posterior) -> Figure:
             ax.text(to[i], origin[i] + 0.06, spread, va="top", size="small", **style)
         ax.set_xticks(range(k), states)
         ax.set_yticks(range(k), states)
-        ax.set(xlabel="to", ylabel="from", title=plain(row_label(rows.name, [title])))
+        words = f"time {title}" if list(at) == ["time"] else title
+        ax.set(xlabel="to", ylabel="from", title=plain(f"{rows.name}, {words}".rstrip(", ")))
         ax.spines[:].set_visible(False)
     figure.supxlabel("median and 95% interval", size="small")
     return figure

@@ -53,7 +53,7 @@ def plot_seasons(posterior: Posterior, parameter: str | None = None, against: An
         top = ax.get_ylim()[1]
         ax.set_ylim(0, top if own["name"].iloc[0] == "stay" else min(top, 1))
         ax.set_ylabel("median and 95% interval")
-        upright = len(seasons) * max(map(len, seasons)) > 55
+        upright = len(seasons) * max(map(len, seasons)) > 45
         ax.set_xticks(range(len(seasons)), list(map(plain, seasons)), rotation=90 * upright)
         ax.set(title=plain(title), xlabel=plain(by), xlim=(-0.6, len(seasons) - 0.4))
     entries = {w: h for ax in axes for h, w in zip(*ax.get_legend_handles_labels(), strict=True)}

@@ -13,6 +13,7 @@ from markrecap_pymc._errors import DataError, Finding, SpecError
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design import _variables
 from markrecap_pymc.design._grid import Grid, Variable, distinct_rows
+from markrecap_pymc.design._jointly import declare_links_lean
 from markrecap_pymc.design._marked_grid import BUILT_IN, Profiles
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
@@ -145,18 +146,21 @@ class ChainProblem(Problem):
             fate = f"next seen on occasion {times[legs.end[i]]}{where[legs.found[i]]}"
             raise SpecError(
                 f"{data._origin.place(row)}: the fixed values rule out the history "
-                f"{data._text(row)}, of an animal released on occasion {times[start]}{where[state]} "
-                f"and {'never seen again' if legs.found[i] < 0 else fate}. Change the fixed values, "
-                "or correct the data."
+                f"{data._text(row)}, of an animal released on occasion {times[start]}"
+                f"{where[state]} and {'never seen again' if legs.found[i] < 0 else fate}. "
+                "Change the fixed values, or correct the data."
             )
 
     def declare(self) -> None:
         links = {name: q.declare_link() for name, q in self.parameters.items()}
         observe(self.routes, self._tables(links, KernelOp.__call__))
 
+    def lean_links(self) -> dict[str, Any]:
+        links = declare_links_lean(list(self.parameters.values()))
+        return dict(zip(self.parameters, links, strict=True))
+
     def declare_lean(self) -> Any:
-        links = {name: q.declare_link_lean() for name, q in self.parameters.items()}
-        matrices, p = self._tables(links, _on_inputs)
+        matrices, p = self._tables(self.lean_links(), _on_inputs)
         forest, ends = self.routes.forest(self.routes.legs)
         count = np.bincount(ends, self.routes.weight, len(forest.parent))
         return _on_inputs(forward_backward, matrices, emission(p), *forest, count)[0].sum()

@@ -27,7 +27,8 @@ from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._terms import Formula
-from markrecap_pymc.design._variables import Unknowns, add_dimension, product, times
+from markrecap_pymc.design._variables import Unknowns, add_dimension, data, product
+from markrecap_pymc.kernels._hmm_ops import unstick
 from markrecap_pymc.models._multistate._moves import keys_of_psi, places_of, states_of
 
 
@@ -130,9 +131,10 @@ class Logits(Parameter):
             pm.Deterministic("psi_logit", values[:n], dims=dims)
         return values
 
-    def declare_link_lean(self) -> Any:
-        values = super().declare_link_lean()
-        return values + times(self._later, pt.softplus(values))
+    def unstuck(self, values: Any) -> Any:
+        """For the sampler: the log odds, from what `declare_link_lean` gives."""
+        pairs = self._later.tocoo().coords
+        return unstick(values, *(data(index.astype(np.int64)) for index in pairs))
 
     def rows(self, draws: Draws) -> Quantity:
         values = draws["psi_logit"] if self.cells.labels else draws["psi"][..., :0]

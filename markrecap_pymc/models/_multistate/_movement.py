@@ -79,7 +79,7 @@ class Movement(Parameter):
         return values
 
     def declare_link_lean(self) -> Any:
-        return self.logits.declare_link_lean()
+        return self.logits.unstuck(self.logits.declare_link_lean())
 
     def coefficients(self, draws: Draws) -> Quantity:
         return self.logits.coefficients(draws)

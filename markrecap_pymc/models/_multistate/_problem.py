@@ -12,6 +12,7 @@ from markrecap_pymc._labels import label
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._cells import make_cells
 from markrecap_pymc.design._grid import Grid
+from markrecap_pymc.design._jointly import declare_links_lean
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._spec import Spec
@@ -75,6 +76,11 @@ class MultistateProblem(ChainProblem):
         if not fixed:
             return np.full(self.marked.shape, np.nan)
         return make_cells(name, formula, grid, fixed).held.reshape(self.marked.shape)
+
+    def lean_links(self) -> dict[str, Any]:
+        logits = self._psi.logits
+        phi, p, psi = declare_links_lean([self.parameters["phi"], self.parameters["p"], logits])
+        return {"phi": phi, "p": p, "psi": logits.unstuck(psi)}
 
     def matrices(self, links: Mapping[str, Any], call: Call) -> Any:
         index, z, *moves, lengths = self.by_step

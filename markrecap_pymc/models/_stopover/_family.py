@@ -50,7 +50,7 @@ def stopover(
     Parameters
     ----------
     data
-        `Histories` with one occasion a day, or a file or DataFrame that holds them or a ringing log.
+        `Histories` with one occasion a day, or a file or DataFrame of them or of captures.
     phi, p, transience
         Formulas; ``"~ 1"`` by default.
     by, pooling

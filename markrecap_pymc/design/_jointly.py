@@ -1,0 +1,58 @@
+"""The sampler's twin of several parameters at once.
+
+Declared one by one, each random parameter adds some twenty operations to the graph, and three take
+a minute to compile. Here they share one vector and one pass, so the graph is small, and the same
+with random effects as without.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from scipy import sparse
+
+from markrecap_pymc.design._parameter import Parameter
+from markrecap_pymc.design._variables import Unknowns, data, times
+from markrecap_pymc.kernels._effects_ops import effects_prior, rescale
+from markrecap_pymc.kernels._link import PRIOR_COLUMNS
+from markrecap_pymc.kernels._ops import link_prior
+
+
+def declare_links_lean(parameters: Sequence[Parameter]) -> list[Any]:
+    """What `Parameter.declare_link_lean` gives for each in turn."""
+    unknowns = [own for parameter in parameters for own in _unknowns(parameter)]
+    if any(p.gaps for p in parameters) or any(len(u.covered) < len(u.priors) for u in unknowns):
+        return [parameter.declare_link_lean() for parameter in parameters]
+    to_values, to_priors, start = [], [], 0
+    effects = np.zeros((4, 0))
+    for parameter in parameters:
+        order, random = parameter.unknowns.order, parameter.random
+        values, priors = parameter._to_values[:, order], sparse.eye_array(len(order))
+        if random:
+            spreads, n, turn = random._spreads.order, len(random.owner), random._turn
+            absorbed = sparse.csr_array(parameter._to_values) @ sparse.csr_array(random.absorbed)
+            blank = np.zeros((len(values), len(spreads)))
+            values = sparse.hstack([blank, (random.z - absorbed) @ turn, values])
+            moved = sparse.hstack([-sparse.csr_array(random.shift) @ turn, priors])
+            priors = sparse.block_diag([sparse.eye_array(len(spreads)), moved])
+            at = start + len(spreads) + np.arange(n), start + np.argsort(spreads)[random.owner]
+            effects = np.hstack([effects, [*at, random._power[random.owner], random._information]])
+        to_values.append(sparse.coo_array(values))
+        to_priors.append(priors)
+        start += values.shape[1]
+
+    x = pm.Flat("links", shape=(data(start),))
+    layout = [*map(data, effects[:2].astype(np.int64)), *map(data, effects[2:])]
+    y = rescale(x, *layout)
+    table = np.array([u.priors[i].on_link(u.scale) for u in unknowns for i in u.order], float)
+    shifted = times(sparse.block_diag(to_priors), y)
+    pm.Potential("links_prior", link_prior(shifted, data(table.reshape(-1, len(PRIOR_COLUMNS))))[0])
+    pm.Potential("effects_prior", effects_prior(x, *layout)[0])
+    whole = sparse.block_diag(to_values, "csr")
+    edges = np.cumsum([0, *(part.shape[0] for part in to_values)])
+    return [times(whole[edges[i] : edges[i + 1]], y) for i in range(len(parameters))]
+
+
+def _unknowns(parameter: Parameter) -> list[Unknowns]:
+    return [*([parameter.random._spreads] if parameter.random else []), parameter.unknowns]
