@@ -83,7 +83,7 @@ def geese(folder: Path) -> None:
 
 
 def reference() -> None:
-    rows = jags(SMALL.draw(1)[0], 2000, 25_000)[0]
+    rows = jags(SMALL.draw(1)[0], 1000, 6000)[0]
     table = [
         (row, name, f"{statistic(draws):.5f}", f"{array_stats.mcse(draws, method=name):.5f}")
         for row, draws in rows.items()
