@@ -21,7 +21,7 @@ def field_like(base, seed):
     ]
     table = {
         "sex": rng.choice(["f", "m"], n),
-        "mass": rng.normal(50, 5, n).round(1),
+        "mass": rng.choice([44.0, 50.5, 53.0], n),
         "season": year,
     }
     wind = pd.DataFrame({"time": base.occasions, "wind": [3, 9, 4, 6, 5]})

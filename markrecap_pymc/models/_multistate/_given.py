@@ -51,7 +51,7 @@ def simulate(
 ) -> Histories:
     if like is None and states is None:
         one = next(iter(psi.values()), 1) if isinstance(psi, Mapping) else psi
-        states = list(_LETTERS[: len(one) if np.iterable(one) else 1])
+        states = list(_LETTERS[: len(list(one)) if np.iterable(one) else 1])
     names = () if states is None else state_names(states, "states")
     design = (released, occasions, begin, intervals, attributes)
     like, by = marked_as(like, names, by, [phi, p, psi], *design)
@@ -128,7 +128,7 @@ def _array(value: Any, name: str, shape: tuple[int, ...], rows: int, n: int) -> 
     return table
 
 
-def _of(value: Any, season: str | None, name: str) -> Any:
+def _of(value: Any, season: str, name: str) -> Any:
     if not isinstance(value, Mapping):
         return value
     named = {label(key): one for key, one in value.items()}
@@ -149,7 +149,7 @@ def marked_as(
     seasons = next((list(v) for v in [released, occasions, *truth] if isinstance(v, Mapping)), [])
     cohorts = [
         _cohorts(_of(released, key, "released"), _of(occasions, key, "occasions"), states)
-        for key in list(map(label, seasons)) or [None]
+        for key in list(map(label, seasons)) or [""]
     ]
     width = max((len(text) for texts in cohorts for text in texts[:1]), default=0)
     texts = [text.ljust(width, ".") for texts in cohorts for text in texts]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ class Fates:
         shown, line = distinct_rows(np.delete(kinds, 1, axis=1))
         cell = (line[:, None] * width + np.arange(width)).ravel()
 
-        def total(cells: NDArray[np.number]) -> Floats:
+        def total(cells: NDArray[Any]) -> Floats:
             return np.bincount(cell, cells.ravel(), len(shown) * width).reshape(-1, width)
 
         def replicates(draws: Draws, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
