@@ -68,6 +68,7 @@ def test_the_hierarchical_mean_and_a_new_season():
     [
         ({"phi": "~ state * sex"}, "phi ~ state * sex + (0 + state:sex|season)"),
         ({"phi": "~ state + sex + wind"}, "phi ~ state + sex + wind + (0 + state|season)"),
+        ({"p": "~ C(mass)"}, "p ~ C(mass) + (0 + C(mass)|season)"),
         ({"psi": "~ state:to"}, "psi ~ state:to + (0 + move|season)"),
         ({"p": "~ 1", "pooling": {"p": "complete"}}, "p ~ 1"),
         ({"p": "~ sex", "pooling": "none"}, "p ~ sex + sex:C(season)"),
@@ -150,6 +151,7 @@ def test_unequal_intervals_are_reported():
         ({"unobservable": ["far"]}, "one letter or a digit"),
         ({"phi": "~ to"}, "applies only to psi"),
         ({"pooling": "none"}, "needs by="),
+        ({"by": "season", "phi": "~ state * C(season)"}, "by= adds that itself"),
         ({"by": "seasn"}, "Did you mean 'season'"),
         ({"by": "season", "pooling": "full"}, "Valid: partial, none, complete"),
         ({"by": "season", "pooling": {"q": "none"}}, "Valid: phi, p, psi"),

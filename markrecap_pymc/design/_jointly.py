@@ -28,16 +28,16 @@ def declare_links_lean(parameters: Sequence[Parameter]) -> list[Any]:
     effects = np.zeros((4, 0))
     for parameter in parameters:
         order, random = parameter.unknowns.order, parameter.random
-        values, priors = parameter._to_values[:, order], sparse.eye_array(len(order))
+        values, priors = parameter.to_values[:, order], sparse.eye_array(len(order))
         if random:
-            spreads, n, turn = random._spreads.order, len(random.owner), random._turn
-            absorbed = sparse.csr_array(parameter._to_values) @ sparse.csr_array(random.absorbed)
+            spreads, n, turn = random.spreads.order, len(random.owner), random.turn
+            absorbed = sparse.csr_array(parameter.to_values) @ sparse.csr_array(random.absorbed)
             blank = np.zeros((len(values), len(spreads)))
             values = sparse.hstack([blank, (random.z - absorbed) @ turn, values])
             moved = sparse.hstack([-sparse.csr_array(random.shift) @ turn, priors])
             priors = sparse.block_diag([sparse.eye_array(len(spreads)), moved])
             at = start + len(spreads) + np.arange(n), start + np.argsort(spreads)[random.owner]
-            effects = np.hstack([effects, [*at, random._power[random.owner], random._information]])
+            effects = np.hstack([effects, [*at, random.power[random.owner], random.information]])
         to_values.append(sparse.coo_array(values))
         to_priors.append(priors)
         start += values.shape[1]
@@ -55,4 +55,4 @@ def declare_links_lean(parameters: Sequence[Parameter]) -> list[Any]:
 
 
 def _unknowns(parameter: Parameter) -> list[Unknowns]:
-    return [*([parameter.random._spreads] if parameter.random else []), parameter.unknowns]
+    return [*([parameter.random.spreads] if parameter.random else []), parameter.unknowns]

@@ -77,7 +77,7 @@ class Parameter:
                     self.cells,
                     self.matrix,
                     self.form,
-                    self._to_values,
+                    self.to_values,
                     self.unknowns.covered,
                 )
                 self.random.set_priors(spread_priors, spread_init, link)
@@ -142,7 +142,7 @@ class Parameter:
 
     def declare_lean(self, given: Any = None) -> Any:
         """The same for the sampler, whose graph does not depend on the formula, and with logits."""
-        values = self.declare_link_lean() if given is None else times(self._to_values, given)
+        values = self.declare_link_lean() if given is None else times(self.to_values, given)
         places = map(data, (self.index, self.matrix.z, self.constants))
         return expand(values, *places)
 
@@ -195,7 +195,7 @@ class Parameter:
         return pm.Deterministic(self.name, values, dims=add_dimension(self.name, self._coordinates))
 
     @property
-    def _to_values(self) -> NDArray[np.float64]:
+    def to_values(self) -> NDArray[np.float64]:
         """The matrix that takes the unknowns to what `on_link` gives."""
         form, n = self.form, len(self.cells.fixed)
         to_values = np.zeros((n + self.matrix.z.shape[2], len(form.priors)))
@@ -208,7 +208,7 @@ class Parameter:
 
     def declare_link_lean(self) -> Any:
         """`declare_link` for the sampler. The entry of a fixed cell means nothing."""
-        form, random, to_values = self.form, self.random, self._to_values
+        form, random, to_values = self.form, self.random, self.to_values
         if not (self.is_random and isinstance(form, Regression)):
             return self.unknowns.declare_lean(to_values)
         for gaps in self.gaps:

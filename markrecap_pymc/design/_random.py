@@ -104,8 +104,8 @@ class RandomPart:
             np.linalg.eigh(part) if part.ndim > 1 else (part, sparse.eye_array(len(part)))
             for part in left
         ]
-        self._information = np.maximum(np.concatenate([values for values, _ in turns]), 0)
-        self._turn = sparse.block_diag([sparse.coo_array(vectors) for _, vectors in turns], "csr")
+        self.information = np.maximum(np.concatenate([values for values, _ in turns]), 0)
+        self.turn = sparse.block_diag([sparse.coo_array(vectors) for _, vectors in turns], "csr")
 
         # Default priors are for a curve's overall trend and for its wiggles about that trend,
         # with every cell counting alike.
@@ -150,7 +150,7 @@ class RandomPart:
     ) -> None:
         scale = link.term_sd / 1.5 / self._reach
         chosen = [Prior.of("HalfNormal", sigma=float(value)) for value in scale]
-        self._power, start = np.ones(len(chosen)), 0.3 * scale
+        self.power, start = np.ones(len(chosen)), 0.3 * scale
         for key, at in self._named(priors, "priors", ("sd", "precision")):
             if priors[key].bounds[0] < 0:
                 raise SpecError(
@@ -158,15 +158,15 @@ class RandomPart:
                     "Exponential, Gamma or another distribution of positive numbers."
                 )
             chosen[at] = priors[key]
-            self._power[at] = 1 if squeeze(key).partition(":")[2].startswith("sd(") else -0.5
+            self.power[at] = 1 if squeeze(key).partition(":")[2].startswith("sd(") else -0.5
         for key, at in self._named(init, "init", ("sd",)):
             if not init[key] > 0:
                 raise SpecError(f"init for {key} is {init[key]:g}. It must be positive.")
             start[at] = init[key]
-        start = start ** (1 / self._power)
+        start = start ** (1 / self.power)
         # A prior of the user's own, such as Uniform(1, 2), may rule our start out.
         inside = [p.bounds[0] < value < p.bounds[1] for p, value in zip(chosen, start, strict=True)]
-        self._spreads = Unknowns(
+        self.spreads = Unknowns(
             f"{self.name}_spread",
             self._labels("sd"),
             chosen,
@@ -202,13 +202,13 @@ class RandomPart:
     def starts(self) -> dict[str, Start]:
         n = len(self.owner)
         effects = Start(np.full(n, np.nan), np.ones(n), "effect")
-        return self._spreads.starts | {f"{self.name}_effects": effects}
+        return self.spreads.starts | {f"{self.name}_effects": effects}
 
     def declare(self) -> Any:
         """Add the SDs and the coefficients to the current model, and give the coefficients."""
-        spreads = self._spreads.declare()[np.argsort(self._spreads.order)]
+        spreads = self.spreads.declare()[np.argsort(self.spreads.order)]
         # The draws of a vague gamma prior underflow to zero.
-        sd = pt.maximum(spreads, np.where(self._power < 0, np.exp(-36), 0)) ** self._power
+        sd = pt.maximum(spreads, np.where(self.power < 0, np.exp(-36), 0)) ** self.power
         dims = add_dimension(f"{self.name}_sd", [b.name + b.suffix for b in self.blocks])
         sd = pm.Deterministic(f"{self.name}_sd", sd, dims=dims)
         labels = [text for block in self.blocks for text in block.labels]
@@ -217,19 +217,19 @@ class RandomPart:
             0,
             sd[self.owner],
             dims=add_dimension(f"{self.name}_effects", labels),
-            default_transform=_PartlyCentred(self._turn, self._information),
+            default_transform=_PartlyCentred(self.turn, self.information),
         )
 
     def declare_lean(self) -> Any:
         n = len(self.owner)
-        each = sparse.csc_array((self._power[self.owner], (np.arange(n), self.owner)))
-        sd = pt.exp(self._spreads.declare_lean(each))
+        each = sparse.csc_array((self.power[self.owner], (np.arange(n), self.owner)))
+        sd = pt.exp(self.spreads.declare_lean(each))
         raw = pm.Flat(f"{self.name}_effects_raw", shape=(data(n),))
-        variance = 1 + sd**2 * data(self._information)
+        variance = 1 + sd**2 * data(self.information)
         pm.Potential(
             f"{self.name}_effects_prior", -(raw**2 / variance + pt.log(2 * np.pi * variance)) / 2
         )
-        return times(self._turn, raw * sd / pt.sqrt(variance))
+        return times(self.turn, raw * sd / pt.sqrt(variance))
 
     @property
     def priors(self) -> tuple[list[str], list[Prior]]:

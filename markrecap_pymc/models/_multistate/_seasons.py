@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from markrecap_pymc._errors import Finding, SpecError, listing, unknown
 from markrecap_pymc.data._groups import group_table
 from markrecap_pymc.data._histories import Histories
@@ -68,8 +66,14 @@ class Seasons:
             return formula.text
         if name in self.spec.fixed:
             return formula.text
+        if {self.by, f"C({self.by})"} & self._groups(formula):
+            raise SpecError(
+                f"The formula for {name} has {self.by} as a factor, but by= adds that itself. "
+                f"Leave it out; pooling={{{name!r}: 'none'}} gives each level a value of its own."
+            )
         factors, crossed = self._factors(formula)
-        by, words = _quoted(str(self.by)), list(map(_quoted, factors))
+        by = _quoted(str(self.by))
+        words = [_quoted(x) if x in self._attributes else x for x in factors]
         if pooling == "partial":
             effect = f"0 + {':'.join(words)}" if words else "1"
             return f"{formula.text} + ({effect}|{by})"
@@ -78,16 +82,21 @@ class Seasons:
             return formula.text
         return f"{formula.text} + {':'.join([*words, f'C({by})'])}"
 
+    def _groups(self, formula: Formula) -> set[str]:
+        """The data's columns that its fixed terms use as factors."""
+        known = {
+            *self._attributes.select_dtypes("category"),
+            *(f"C({x})" for x in self._attributes),
+        }
+        return {name for term in formula.terms for name in term} & known
+
     def _factors(self, formula: Formula) -> tuple[list[str], bool]:
         """What the seasons' effects differ by, and whether the formula holds nothing else.
 
         That is the state or the move, and the groups too if the formula crosses them all.
         """
-        groups = [
-            n for n, c in self._attributes.items() if isinstance(c.dtype, pd.CategoricalDtype)
-        ]
         used = {name for term in formula.terms for name in term}
-        found = [name for name in [*_OWN, *groups] if name in used and name != self.by]
+        found = [name for name in [*_OWN, *sorted(self._groups(formula))] if name in used]
         crossed = not found or set(found) in map(set, formula.terms)
         factors = found if crossed else [name for name in found if name in _OWN]
         if "move" in factors or {"state", "to"} <= set(factors):
