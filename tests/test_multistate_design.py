@@ -116,13 +116,15 @@ def test_departure_stay_and_contrasts():
         np.testing.assert_allclose(rows[f"{name}[f - m{rest}]"], difference)
 
 
-def test_covariates_by_season_and_day_reach_the_right_birds():
+def test_covariates_by_season_and_day_reach_the_right_birds(file):
     table = pd.DataFrame(
         [(year, day, year % 10 + day / 10) for year in (2003, 2001, 2002) for day in range(1, 7)],
         columns=["season", "day", "rain"],
     )
     data = problem_of("stopover", stopover.DATA, phi="~ rain", covariates=table).data.attributes
     np.testing.assert_allclose(data["rain_4"], data["season"] % 10 + 0.4)
+    path = file(table.rename(columns={"season": "year"}).to_csv(index=False))
+    assert problem_of("stopover", stopover.DATA, covariates=path).data.attributes.equals(data)
     with pytest.raises(mr.DataError, match="occasion 2: rain is missing"):
         problem_of("stopover", stopover.DATA, phi="~ rain", covariates=table.drop(1))
     with pytest.raises(mr.DataError, match="no rows for season 2002"):

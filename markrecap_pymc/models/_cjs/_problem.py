@@ -15,6 +15,7 @@ from markrecap_pymc.data._marked import Marked
 from markrecap_pymc.design import _variables
 from markrecap_pymc.design._formula import parse_formula
 from markrecap_pymc.design._grid import Variable
+from markrecap_pymc.design._jointly import declare_links_lean
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._marked_grid import SINCE_MARKING, Profiles, names_in_keys
 from markrecap_pymc.design._parameter import Parameter
@@ -22,7 +23,7 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels import _cjs
-from markrecap_pymc.kernels._ops import cjs_blocks, cjs_loglik
+from markrecap_pymc.kernels._ops import cjs_blocks, cjs_loglik, expand
 from markrecap_pymc.models._cjs import _derived, _predictive
 from markrecap_pymc.models._cjs._blocks import lay_out
 from markrecap_pymc.models._cjs._observed import observe
@@ -124,10 +125,17 @@ class CJSProblem(Problem):
         observe(self.records, self.profiles.row, phi, p, self.trap)
 
     def declare_lean(self) -> Any:
-        if blocks := lay_out(self.records, self.profiles.row, *self.parameters.values()):
-            values = [parameter.declare_link_lean() for parameter in self.parameters.values()]
-            return cjs_blocks(*values, *map(_variables.data, blocks))[0].sum()
-        phi, p = (parameter.declare_lean() for parameter in self.parameters.values())
+        both = list(self.parameters.values())
+        # Without random effects, the separate graphs are the quicker to compile.
+        links = (
+            declare_links_lean(both) if self.is_random else [q.declare_link_lean() for q in both]
+        )
+        if blocks := lay_out(self.records, self.profiles.row, *both):
+            return cjs_blocks(*links, *map(_variables.data, blocks))[0].sum()
+        phi, p = (
+            expand(link, *map(_variables.data, (q.index, q.matrix.z, q.constants)))
+            for link, q in zip(links, both, strict=True)
+        )
         return cjs_loglik(phi, p, *map(_variables.data, (self.lengths, *self.tallies)))[0].sum()
 
     @cached_property

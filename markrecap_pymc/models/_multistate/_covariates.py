@@ -12,10 +12,8 @@ from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import floats, tidy_table
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.io._read import read_covariates
+from markrecap_pymc.io._daily import DAY_COLUMNS, read_daily
 from markrecap_pymc.models._family import Family
-
-_DAY = ("day", "occasion", "time")
 
 
 @dataclass(frozen=True)
@@ -27,9 +25,12 @@ class SeasonalFamily(Family):
         data = super().take_data(data, arguments)
         if table is None:
             return data
-        table = read_covariates(table) if isinstance(table, str | PathLike) else table
+        table = read_daily(table) if isinstance(table, str | PathLike) else table
         table = tidy_table(table, "covariates")
-        days = [name for name in table if name.strip().lower() in _DAY]
+        days = [name for name in table if name.strip().lower() in DAY_COLUMNS]
+        if days and "year" in table and "year" not in data._attributes and "season" not in table:
+            # A log's reader calls each year a season.
+            table = table.rename(columns={"year": "season"} if "season" in data._attributes else {})
         seasons = [name for name in table if name in data._attributes and name not in days]
         if len(days) == len(seasons) == 1:
             return _given_to_each_animal(data, table, seasons[0], days[0])

@@ -178,6 +178,8 @@ def _cohorts(released: Any, occasions: Any, states: Sequence[str]) -> list[str]:
     if table.shape in ((), (k,)):
         table = np.broadcast_to(table.reshape(-1, 1), (k, n - 1))
     if table.shape not in ((k, n), (k, n - 1)):
+        if k == 1:
+            raise SpecError(f"released has {table.size} values; {n} occasions need {n - 1} or {n}.")
         raise SpecError(
             f"released has the shape {table.shape}. Give one number, one for each of the {k} "
             f"states, or for each state one for each of {n - 1} or {n} occasions."
