@@ -29,6 +29,7 @@ def test_500_geese_give_the_published_means(field):
     assert_sampled_well(fit)
 
 
+@pytest.mark.slow
 def test_all_the_geese_fit_by_site_and_time_for_under_twice_the_work(field):
     formulas = {"phi": "~ state * time", "p": "~ state", "psi": "~ move:time"}
     fit = quiet_fit("multistate", field / "geese.inp", **formulas)
@@ -56,12 +57,14 @@ def test_the_hierarchical_model_agrees_with_jags():
         assert_close(rows[row], statistic, expected, error, row)
 
 
+@pytest.mark.slow
 def test_the_good_scenario_is_recovered_without_a_warning():
     table = mr.fit("source_sink", seed=1, progress=False).summary()
     truth = SCENARIOS["good"].draw(2009)[1]
     assert (abs(table["mean"] - truth) / table["sd"])[truth.index].max() < Z
 
 
+@pytest.mark.slow
 def test_pooling_helps_in_the_mixed_scenario_and_both_are_drawn():
     truth = SCENARIOS["mixed"].draw(2009)[1].filter(like="year")
     fits = [quiet_fit("source_sink_mixed", pooling=x, draws=300) for x in ("partial", "none")]
@@ -78,6 +81,7 @@ def test_pooling_helps_in_the_mixed_scenario_and_both_are_drawn():
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_the_sparsest_scenario_is_said_to_be_mostly_prior():
     data = SCENARIOS["poor-low-0.05-50"].draw(0)[0]
     findings = quiet_fit("multistate", data, p="~ 1", by="year", draws=300).diagnose()
