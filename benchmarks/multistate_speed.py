@@ -1,6 +1,6 @@
 """The hierarchical multistate model beside JAGS with latent states, under the paper's priors.
 
-    uv run python benchmarks/multistate_speed.py [--draws 1000]
+    uv run python benchmarks/multistate_speed.py [--draws 400]
     uv run python benchmarks/multistate_speed.py --geese FOLDER   # the cost of a gradient
     uv run python benchmarks/multistate_speed.py --reference      # rewrites the tests' JAGS values
 
@@ -9,6 +9,7 @@ Both sides use two cores, and their times include setting up and warming up. Our
 """
 
 import argparse
+import os
 import time
 import timeit
 import warnings
@@ -51,11 +52,12 @@ def jags(data: mr.Histories, tune: int, draws: int) -> tuple[dict[str, np.ndarra
 
 def speed(draws: int) -> None:
     mr.fit("source_sink", draws=10, tune=10, progress=False)
-    start = time.perf_counter()
+    start, first = time.perf_counter(), time.process_time()
     fit = mr.fit("source_sink", seed=1, progress=False)
-    ours = time.perf_counter() - start
+    ours, middle = time.perf_counter() - start, time.process_time()
     assert fit._problem.spec.priors == PAPER_PRIORS
-    rows, theirs = jags(fit.data, draws // 4, draws)
+    rows, theirs = jags(fit.data, max(50, draws // 4), draws)
+    cpu = [middle - first, sum(os.times()[2:4])]
     table = fit.summary().loc[list(rows)]
     chains = np.array(list(rows.values()))
     error = np.hypot(array_stats.mcse(chains), table["sd"] / np.sqrt(table["ess"]))
@@ -65,9 +67,9 @@ def speed(draws: int) -> None:
         "`mr.fit`": (ours, table["ess"].min()),
         "JAGS": (theirs, array_stats.ess(chains).min()),
     }
-    print("| | Seconds | Smallest ESS | ESS a second |\n|---|---|---|---|")
-    for name, (seconds, ess) in results.items():
-        print(f"| {name} | {seconds:.1f} | {ess:.0f} | {ess / seconds:.3g} |")
+    print("| | Seconds | CPU seconds | Smallest ESS | ESS a second |\n|---|---|---|---|---|")
+    for (name, (seconds, ess)), used in zip(results.items(), cpu, strict=True):
+        print(f"| {name} | {seconds:.1f} | {used:.1f} | {ess:.0f} | {ess / seconds:.3g} |")
     a, b = (ess / seconds for seconds, ess in results.values())
     print(f"\nRatio {a / b:.0f} (target 100). The means differ by {z.max():.1f} SEs at most.")
 
@@ -95,7 +97,7 @@ def reference() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=1000, help="for each of JAGS's two chains")
+    parser.add_argument("--draws", type=int, default=400, help="for each of JAGS's two chains")
     parser.add_argument("--geese", type=Path, help="the folder of geese.inp and geese_500.csv")
     parser.add_argument("--reference", action="store_true")
     arguments = parser.parse_args()

@@ -131,6 +131,15 @@ def test_covariates_by_season_and_day_reach_the_right_birds(file):
         problem_of("stopover", stopover.DATA, phi="~ rain", covariates=table[:12])
 
 
+def test_psi_s_priors_are_put_in_words():
+    priors = {"psi[B]": "Dirichlet(1, 5, 3)", "psi[C, A]": "Beta(2, 8)"}
+    text = " ".join(problem_of("multistate", DATA, priors=priors).priors_in_words())
+    assert "from A had the prior Dirichlet(1, 1, 1)" in text
+    assert "from B had the prior Dirichlet(1, 5, 3)" in text
+    assert "psi[C->A], as a share of itself and staying, was Beta(alpha=2, beta=8)" in text
+    assert "against staying" in " ".join(problem_of("source_sink").priors_in_words())
+
+
 def test_unequal_intervals_are_reported():
     assert "intervals" in [finding.kind for finding in problem_of("multistate", DATA).findings()]
 

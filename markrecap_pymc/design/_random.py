@@ -234,8 +234,8 @@ class RandomPart:
     @property
     def priors(self) -> tuple[list[str], list[Prior]]:
         """Each block's SD or precision, whichever has the prior, and that prior."""
-        labels = np.where(self._power > 0, self._labels("sd"), self._labels("precision"))
-        return labels.tolist(), list(self._spreads.priors)
+        labels = np.where(self.power > 0, self._labels("sd"), self._labels("precision"))
+        return labels.tolist(), list(self.spreads.priors)
 
     def sds(self, draws: Draws) -> Quantity:
         return Quantity(f"{self.name}_sd", self._labels("sd"), draws[f"{self.name}_sd"], "log")

@@ -31,6 +31,8 @@ from markrecap_pymc.models._multistate._seasons import Seasons
 from markrecap_pymc.models._predictive import CountTable, Units
 from markrecap_pymc.models._problem import Problem
 
+SOURCE = "Calvert et al. (2009), on hierarchical Bayesian multi-state mark-recapture models."
+
 # Applies a kernel to its arguments: in a graph, or at once.
 type Call = Callable[..., Any]
 

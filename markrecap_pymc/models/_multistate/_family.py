@@ -7,6 +7,7 @@ import pymc as pm
 
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.models._family import register
+from markrecap_pymc.models._multistate._chain import SOURCE
 from markrecap_pymc.models._multistate._covariates import SeasonalFamily
 from markrecap_pymc.models._multistate._given import loglik, simulate
 from markrecap_pymc.models._multistate._problem import MultistateProblem
@@ -24,6 +25,12 @@ _FAMILY = register(
         options=("by", "pooling", "unobservable", "derived"),
         aliases=ALIASES | {"Psi": "psi"},
         plots="markrecap_pymc.plots._multistate",
+        method=(
+            "We fitted a multistate mark-recapture model. Conditional on its first capture, an "
+            "animal survives each unit of time with the probability phi of its state, then moves "
+            "between states with probabilities psi, and is detected with the p of its new state."
+        ),
+        source=SOURCE,
     )
 )
 

@@ -18,7 +18,8 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy import sparse
 
-from markrecap_pymc._errors import SpecError
+from markrecap_pymc._errors import SpecError, listing
+from markrecap_pymc._labels import label
 from markrecap_pymc.design._direct import Direct
 from markrecap_pymc.design._grid import Grid, distinct_rows
 from markrecap_pymc.design._keys import assign
@@ -28,6 +29,7 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.design._variables import Unknowns, add_dimension, data, product
+from markrecap_pymc.design._words import stated
 from markrecap_pymc.kernels._hmm_ops import unstick
 from markrecap_pymc.models._multistate._moves import keys_of_psi, places_of, states_of
 
@@ -50,6 +52,7 @@ class Logits(Parameter):
         super().__init__("psi", formula, grid, replace(spec, priors=priors, init=init, fixed={}))
         size = len(self.cells.fixed) + self.matrix.z.shape[2]
         self._later = sparse.csr_array((size, size))
+        self._dirichlet: dict[int, str] = {}
         if isinstance(self.form, Direct):
             self._break_sticks(self.form, reference, rows, list(priors))
             return
@@ -99,6 +102,10 @@ class Logits(Parameter):
             if not whole or (named and keys == {""}) or sets.index(own) != kind[i]:
                 continue
             alpha = rows.get(given[i], np.ones(k))
+            concentrations = listing(label(a) for a in alpha[sorted([*to, reference.ravel()[i]])])
+            origin = states_of(grid)[i // reference.shape[2] % k]
+            words = f"free entries of psi from {origin} had the prior Dirichlet({concentrations})"
+            self._dirichlet |= dict.fromkeys(own, f"The {words}.")
             rest, left = alpha[to].sum() + alpha[reference.ravel()[i]], 1.0
             for j, owner in enumerate(owners[i, to]):
                 rest -= alpha[to[j]]
@@ -111,6 +118,12 @@ class Logits(Parameter):
                 ]
         at = np.array(pairs, np.int64).reshape(-1, 2).T
         self._later = sparse.csr_array((np.ones(len(pairs)), tuple(at)), self._later.shape)
+
+    def direct_priors_in_words(self, form: Direct) -> list[str]:
+        [alone] = np.nonzero(~np.isin(form.owner, list(self._dirichlet)))
+        labels = [f"{self.cells.labels[i]}, as a share of itself and staying," for i in alone]
+        others = stated(labels, [form.priors[i] for i in form.owner[alone]])
+        return [*dict.fromkeys(self._dirichlet.values()), *others]
 
     @cached_property
     def unknowns(self) -> Unknowns:

@@ -1,5 +1,6 @@
 """The multistate model of one data set."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ from markrecap_pymc._errors import Finding, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._cells import make_cells
+from markrecap_pymc.design._direct import Direct
 from markrecap_pymc.design._grid import Grid
 from markrecap_pymc.design._jointly import declare_links_lean
 from markrecap_pymc.design._keys import head
@@ -23,6 +25,7 @@ from markrecap_pymc.models._multistate import _moves
 from markrecap_pymc.models._multistate._chain import Call, ChainProblem
 from markrecap_pymc.models._multistate._movement import Movement
 from markrecap_pymc.models._multistate._routes import Sightings, state_names
+from markrecap_pymc.models._problem import Problem
 
 
 class MultistateProblem(ChainProblem):
@@ -92,6 +95,15 @@ class MultistateProblem(ChainProblem):
     @property
     def reported(self) -> list[str]:
         return [name for name in super().reported if name != "psi" or self.sightings.states[1:]]
+
+    def priors_in_words(self) -> list[str]:
+        logits, view = self._psi.logits, copy.copy(self)
+        view.parameters = {name: self.parameters[name] for name in ("phi", "p")}
+        if isinstance(logits.form, Direct):
+            return Problem.priors_in_words(view) + logits.direct_priors_in_words(logits.form)
+        view.parameters["psi"] = logits
+        scale = "the log odds of each move against staying"
+        return [text.replace("the identity scale", scale) for text in Problem.priors_in_words(view)]
 
     def findings(self) -> list[Finding]:
         lengths = np.unique(self.data.intervals)

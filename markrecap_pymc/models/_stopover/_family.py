@@ -7,6 +7,7 @@ import pymc as pm
 
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.models._family import register
+from markrecap_pymc.models._multistate._chain import SOURCE
 from markrecap_pymc.models._multistate._covariates import SeasonalFamily
 from markrecap_pymc.models._problem import ALIASES
 from markrecap_pymc.models._stopover._given import loglik, simulate
@@ -24,6 +25,12 @@ _FAMILY = register(
         options=("by", "pooling", "derived"),
         aliases=ALIASES,
         plots="markrecap_pymc.plots._seasons",
+        method=(
+            "We fitted a stopover model. A newly marked bird is a transient with probability "
+            "transience, and is never seen again. Otherwise it is present the next day, stays each "
+            "further day with probability phi, and while present is caught with probability p."
+        ),
+        source=SOURCE,
     )
 )
 
