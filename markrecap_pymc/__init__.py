@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._observations import Observations
     from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.data._transects import Transects
+    from markrecap_pymc.data._passages import Passages
     from markrecap_pymc.io._read import read
     from markrecap_pymc.models._outside._family import Family, register
     from markrecap_pymc.selection._select import select
@@ -40,6 +41,7 @@ __all__ = [
     "MArray",
     "Observations",
     "Recoveries",
+    "Passages",
     "SpecError",
     "Transects",
     "__version__",
@@ -75,6 +77,7 @@ _HOMES = {
     "Transects": "data._transects",
     "Observations": "data._observations",
     "Counts": "data._counts",
+    "Passages": "data._passages",
     "average": "_comparison",
     "build": "_api",
     "catalogue": "_catalogue",

@@ -11,6 +11,7 @@ from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
 from markrecap_pymc.io._observations import read_observations
 from markrecap_pymc.io._recovery import is_recovery, read_recovery
+from markrecap_pymc.io._passages import is_passages, read_passages
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._transects import is_transects, read_transects
@@ -21,6 +22,7 @@ TABLES: dict[str, tuple[Callable[..., Container], Callable[[Sheet], bool]]] = {
     "recovery": (read_recovery, is_recovery),
     "transects": (read_transects, is_transects),
     "counts": (read_counts, is_counts),
+    "passages": (read_passages, is_passages),
     "cormack": (read_cormack, lambda sheet: cormack_header(sheet) is not None),
     "marray": (read_marray, lambda sheet: marray_header(sheet) is not None),
     "rmark": (read_rmark, lambda sheet: rmark_header(sheet) is not None),

@@ -6,8 +6,10 @@ from markrecap_pymc.models._distance._family import distance
 from markrecap_pymc.models._recovery._family import recovery
 from markrecap_pymc.models._multistate._family import multistate
 from markrecap_pymc.models._stopover._family import stopover
+from markrecap_pymc.models._travel_time._family import travel_time
 
 __all__ = [
+    "travel_time",
     "cjs",
     "density_dependence",
     "distance",
