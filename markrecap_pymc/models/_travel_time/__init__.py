@@ -1,0 +1,1 @@
+"""Internal: survival that depends on travel time (Muthukumarana et al. 2008)."""
