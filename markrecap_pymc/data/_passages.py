@@ -173,7 +173,8 @@ class Passages(Container):
             seen = days[~np.isnan(days)]
             median = f", after a median of {np.median(seen):.3g} days" if seen.size else ""
             lines.append(
-                f"Line {name}: {seen.size:,} detected{median}" + f"; {taken:,} removed" * int(taken > 0)
+                f"Line {name}: {seen.size:,} detected{median}"
+                + f"; {taken:,} removed" * int(taken > 0)
             )
         lines.append(f"Never detected: {(self._last == 0).sum():,}")
         each = np.ones(self.n_animals, np.int64)

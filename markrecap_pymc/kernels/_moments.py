@@ -55,8 +55,12 @@ def covariance(x: Floats, scale: Floats) -> Floats:
     With ``scale[0]`` zero, the diagonal has the log SDs, and the rest ``2 atanh`` of the canonical
     partial correlations, as suits an LKJ prior. Otherwise the precision is ``scale[0] K' K``, as in
     Bartlett's decomposition of a Wishart, and ``x`` is K with its diagonal's squares logged.
+    With ``scale[1]`` one, that describes the steps, and the result is for their running sums.
     """
     root = _root(x, scale[0])
+    for i in range(1, len(root)):
+        for j in range(i):
+            root[i, j] += scale[1] * root[i - 1, j]
     out = np.zeros(root.shape)
     for i in range(len(root)):
         for j in range(len(root)):
@@ -70,10 +74,16 @@ def covariance_back(gradient: Floats, x: Floats, scale: Floats) -> Floats:
     root = _root(x, scale[0])
     m = len(root)
     by_root, out, at = np.zeros((m, m)), np.zeros(len(x)), 0
+    by_steps = gradient.copy()
+    for i in range(m - 2, -1, -1):
+        for k in range(m):
+            by_steps[i, k] += scale[1] * by_steps[i + 1, k]
+        for k in range(m):
+            by_steps[k, i] += scale[1] * by_steps[k, i + 1]
     for i in range(m):
         for j in range(i + 1):
             for k in range(m):
-                by_root[i, j] += (gradient[i, k] + gradient[k, i]) * root[k, j]
+                by_root[i, j] += (by_steps[i, k] + by_steps[k, i]) * root[k, j]
     for i in range(m):
         if scale[0]:
             for j in range(i + 1):

@@ -18,12 +18,13 @@ type Ints = NDArray[np.int64]
 
 # What is multivariate normal: the logs of the times, the times, or the logs of the reaches' times.
 LOG, PLAIN, REACH = range(3)
-# What is returned: each entry's log weight alone, or with the gradient of their weighted sum; that
-# sum; or the log of the mean weight, whose gradient holds for `mu` and `sigma` only.
-VALUES, EACH, SUM, MEAN = range(4)
+# What is returned: each entry's log weight, alone or with the gradient of their weighted sum, or
+# that sum with its gradient.
+VALUES, EACH, SUM = range(3)
 # The columns of `facts`. LAST counts the lines up to a fish's last detection.
 PATTERN, ROW, LAST, FOLLOWED = range(4)
 
+_FEW = 8.0
 _ROOT_TAU = math.sqrt(math.tau)
 _LOG_ROOT_TAU = math.log(_ROOT_TAU)
 # Wichura (1988), algorithm AS 241: numerator and denominator for the centre, near and far tails.
@@ -40,6 +41,13 @@ _QUANTILE = np.array([
      0.29656057182850487, 1.7848265399172913, 5.463784911164114, 6.657904643501103),
     (2.0442631033899397e-15, 1.421511758316446e-07, 1.8463183175100548e-05, 0.0007868691311456133,
      0.014875361290850615, 0.1369298809227358, 0.599832206555888, 1.0),
+])  # fmt: skip
+# Hart (1968), approximation 5666: the normal's tail area, over exp(-x * x / 2).
+_TAIL = np.array([
+    (0.0, 0.0352624965998911, 0.700383064443688, 6.37396220353165,
+     33.912866078383, 112.079291497871, 221.213596169931, 220.206867912376),
+    (0.0883883476483184, 1.75566716318264, 16.064177579207, 86.7807322029461,
+     296.564248779674, 637.333633378831, 793.826512519948, 440.413735824752),
 ])  # fmt: skip
 
 
@@ -63,9 +71,14 @@ def quantile(below: float, above: float) -> float:
 
 
 @kernel
-def _areas(x: float) -> tuple[float, float]:
-    small = 0.5 * math.erfc(abs(x) * math.sqrt(0.5))
-    return (small, 1 - small) if x < 0 else (1 - small, small)
+def areas(x: float) -> tuple[float, float, float]:
+    """The standard normal's areas below and above x, and ``exp(-x * x / 2)``."""
+    size, height = abs(x), np.exp(-0.5 * x * x)
+    top = bottom = 0.0
+    for k in range(8):
+        top, bottom = top * size + _TAIL[0, k], bottom * size + _TAIL[1, k]
+    small = height * top / bottom if size < 5 else 0.5 * math.erfc(size * math.sqrt(0.5))
+    return (small, 1 - small, height) if x < 0 else (1 - small, small, height)
 
 
 @kernel
@@ -76,16 +89,15 @@ def _between(z: float, a: float, b: float, slopes: bool) -> tuple[float, ...]:
     """
     if a == -np.inf and b == np.inf:
         return z, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0
-    u, v = _areas(z)
-    below_a, above_a = _areas(a)
-    below_b, above_b = (1.0, 0.0) if b == np.inf else _areas(b)
+    u, v, at_z = areas(z)
+    below_a, above_a, at_a = (0.0, 1.0, 0.0) if a == -np.inf else areas(a)
+    below_b, above_b, at_b = (1.0, 0.0, 0.0) if b == np.inf else areas(b)
     mass = above_a - above_b if a > 0 else below_b - below_a
     e = quantile(v * below_a + u * below_b, v * above_a + u * above_b)
     if not slopes:
         return e, mass, 0.0, 0.0, 0.0, 0.0, 0.0
-    at_a, at_b = np.exp(-0.5 * a * a), 0.0 if b == np.inf else np.exp(-0.5 * b * b)
     per_e, per_mass = np.exp(0.5 * e * e), 1 / (_ROOT_TAU * mass)
-    by_z = mass * np.exp(-0.5 * z * z) * per_e
+    by_z = mass * at_z * per_e
     return e, mass, by_z, v * at_a * per_e, u * at_b * per_e, -at_a * per_mass, at_b * per_mass
 
 
@@ -157,7 +169,13 @@ def weigh(
     by_mu, by_sigma = np.zeros(m), np.zeros((m, m))
     root, by_root, tape = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, 7))
     y, e, inverse, share, dies = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
-    by_y, by_e, by_t, t, chi = np.zeros(m), np.zeros(m), np.zeros(m + 1), np.zeros(m + 1), np.ones(m + 1)
+    by_y, by_e, by_t, t, chi = (
+        np.zeros(m),
+        np.zeros(m),
+        np.zeros(m + 1),
+        np.zeros(m + 1),
+        np.ones(m + 1),
+    )
     order, following = np.zeros(m, np.int64), np.zeros(m, np.int64)
     logs = np.zeros((len(q), m, 3))
     for r in range(len(q)):
@@ -165,7 +183,7 @@ def weigh(
             # A finite stand-in for log(0) keeps 0 times it at 0.
             logs[r, j, 0] = max(np.log(q[r, j]), -1e300)
             logs[r, j, 1], logs[r, j, 2] = np.log(p[r, j]), np.log1p(-p[r, j])
-    pattern, known, missed, constant, total = -1, 0, 0, 0.0, 0.0
+    pattern, known, missed, constant = -1, 0, 0, 0.0
 
     for n in range(len(entries)):
         i, at = entries[n, 0], entries[n, 1]
@@ -237,8 +255,7 @@ def weigh(
             continue
 
         # The same steps backwards. by_q is in log q until the end.
-        w = weight[n] * (np.exp(values[n] - values[0]) if mode == MEAN else 1.0)
-        total += w
+        w = weight[n]
         for j in range(m):
             by_y[j] = by_e[j] = by_t[j + 1] = 0.0
         by_chi = w / chi[last]
@@ -293,15 +310,76 @@ def weigh(
     for r in range(len(q)):
         for j in range(m):
             by_q[r, j] = by_q[r, j] / q[r, j] if q[r, j] > 0 else 0.0
-    if mode >= SUM:
+    if mode == SUM:
         result = np.zeros(1)
         for n in range(len(entries)):
             result[0] += weight[n] * values[n]
-        if mode == MEAN and len(entries):
-            result[0] = values[0] + np.log(total)
-            for j in range(m):
-                by_mu[j] /= total
-                for k in range(m):
-                    by_sigma[j, k] /= total
         values = result
     return values, by_z, by_q, by_p, by_mu, by_sigma, times
+
+
+@kernel
+def in_order(mu: Floats, sigma: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The log of the chance that the last d steps from line to line are upward, and its gradients.
+
+    ``points`` is (points, d), uniform from 0 to 1; the first line's step is from zero. Each point
+    picks the steps in turn, and its weight is the product of their chances.
+
+    Where a few points hold all the weight, they may miss most of the chance. The likelihood divides
+    by it once for every fish, so that would raise a false peak. The result is therefore raised by
+    ``(_FEW / effective points) ** 3``, which is nothing elsewhere.
+    """
+    m, d = len(mu), points.shape[1]
+    result, by_mu, by_sigma = np.zeros(1), np.zeros(m), np.zeros((m, m))
+    steps, order = np.zeros((d, m)), np.zeros(d, np.int64)
+    mean, spread, root = np.zeros(d), np.zeros((d, d)), np.zeros((d, d))
+    by_mean, by_spread, by_root = np.zeros(d), np.zeros((d, d)), np.zeros((d, d))
+    weight, e, by_e = np.ones(len(points)), np.zeros((len(points), d)), np.zeros(d)
+    tape = np.zeros((len(points), d, 3))
+    for k in range(d):
+        j, order[k] = k + m - d, k
+        steps[k, j - 1], steps[k, j] = -1.0 * (j > 0), 1.0
+        for i in range(max(j - 1, 0), j + 1):
+            mean[k] += steps[k, i] * mu[i]
+            for h in range(k + 1):
+                for g in range(m):
+                    spread[k, h] += steps[k, i] * sigma[i, g] * steps[h, g]
+    _factor(spread, order, root)
+    for k in range(d):
+        for n in range(len(points)):
+            centre = mean[k]
+            for h in range(k):
+                centre += root[k, h] * e[n, h]
+            a, u = -centre / root[k, k], points[n, k]
+            below, above, height = areas(a)
+            weight[n] = weight[n] * above if above > 0 else 0.0
+            tape[n, k, 0], tape[n, k, 1] = a, -height / (_ROOT_TAU * above)
+            if k < d - 1:
+                e[n, k] = quantile(below + u * above, (1 - u) * above)
+                tape[n, k, 2] = (1 - u) * height * np.exp(0.5 * e[n, k] ** 2)
+    total = squares = 0.0
+    for n in range(len(points)):
+        total += weight[n]
+    for n in range(len(points)):
+        squares += (weight[n] / total) ** 2
+    caution = (_FEW * squares) ** 3 if d > 1 else 0.0
+    result[0] = np.log(total / len(points)) + caution
+
+    for n in range(len(points)):
+        share = weight[n] / total
+        by_log = share * (1 + 6 * caution * (share / squares - 1))
+        for k in range(d - 1 if share > 0 else -1, -1, -1):
+            by_centre = -(by_log * tape[n, k, 1] + by_e[k] * tape[n, k, 2]) / root[k, k]
+            by_mean[k], by_e[k] = by_mean[k] + by_centre, 0.0
+            by_root[k, k] += by_centre * tape[n, k, 0]
+            for h in range(k):
+                by_root[k, h] += by_centre * e[n, h]
+                by_e[h] += by_centre * root[k, h]
+    _unfactor(by_root, order, root, by_spread)
+    for k in range(d):
+        for i in range(max(k + m - d - 1, 0), k + m - d + 1):
+            by_mu[i] += steps[k, i] * by_mean[k]
+            for h in range(k + 1):
+                for g in range(m):
+                    by_sigma[i, g] += steps[k, i] * by_spread[k, h] * steps[h, g]
+    return result, by_mu, by_sigma

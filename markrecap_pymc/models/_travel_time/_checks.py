@@ -31,7 +31,9 @@ class Checks:
     fish: Fish
     values: Callable[[Draws], Iterator[Values]]
 
-    def simulated(self, draws: Draws, rng: np.random.Generator, copies: int = 1) -> Iterator[Floats]:
+    def simulated(
+        self, draws: Draws, rng: np.random.Generator, copies: int = 1
+    ) -> Iterator[Floats]:
         row, removal = np.tile(self.fish.row, copies), removal_rates(self.fish.data)
         return (self.fish.form.draw(one, row, removal, rng) for one in self.values(draws))
 
@@ -41,19 +43,21 @@ class Checks:
         rows = [f"to {line}" for line in lines] + [f"{a} to {b}" for a, b in pairwise(lines)]
         edges = [
             np.percentile(own[own == own], _PERCENTILES[1:-1]) if (own == own).any() else []
-            for own in _spans(coded(self.fish.data)).T
+            for own in spans(coded(self.fish.data)).T
         ]
         columns = [*(f"{a}-{b}%" for a, b in pairwise(_PERCENTILES)), "not timed"]
 
         def classify(days: Floats) -> Ints:
-            spans = _spans(days)
+            spans = spans(days)
             bins = np.column_stack(list(map(np.searchsorted, edges, spans.T)))
             return np.where(np.isnan(spans), len(columns) - 1, bins)
 
         axes = pd.Index(rows, name="days"), pd.Index(columns, name="share of the observed times")
         return self._table("travel times", classify, *axes, by).freeman_tukey(draws, rng, prior)
 
-    def detections(self, draws: Draws, rng: np.random.Generator, by: Any, prior: bool) -> Discrepancy:
+    def detections(
+        self, draws: Draws, rng: np.random.Generator, by: Any, prior: bool
+    ) -> Discrepancy:
         """Fish by where they were next detected, after release and after each detection."""
         lines, m = self.fish.data.lines, self.fish.m
 
@@ -64,7 +68,9 @@ class Checks:
             return following
 
         rows = pd.Index(["release", *lines[:-1]], name="last seen")
-        table = self._table("detections", classify, rows, pd.Index([*lines, "never"], name="next seen"), by)
+        table = self._table(
+            "detections", classify, rows, pd.Index([*lines, "never"], name="next seen"), by
+        )
         table.observed.iloc[:] = table.observed.where(
             np.arange(m + 1) >= np.arange(len(table.observed))[:, None] % m
         )
@@ -75,7 +81,9 @@ class Checks:
         if by is not None:
             raise SpecError("The share detected is one number. Use by= with times or detections.")
         shares = np.array([(days != 0).mean() for days in self.simulated(draws, rng)])
-        return Discrepancy("share detected", np.full(len(shares), self.fish.data._seen.mean()), shares)
+        return Discrepancy(
+            "share detected", np.full(len(shares), self.fish.data._seen.mean()), shares
+        )
 
     def _table(
         self, name: str, classify: Callable[[Floats], Ints], rows: Any, columns: Any, by: Any
@@ -99,7 +107,7 @@ class Checks:
         return CountTable(name, pd.DataFrame(count(coded(data)), rows, columns), replicates)
 
 
-def _spans(days: Floats) -> Floats:
+def spans(days: Floats) -> Floats:
     """The days to each line, then in each reach after the first; NaN where they were not timed."""
     times = np.where(days == 0, np.nan, np.abs(days))
     return np.hstack([times, np.diff(times)])

@@ -45,7 +45,9 @@ class Derived:
         """A row of the grid for each group that these parameters tell apart, and its label."""
         variables = self.q.cells.grid.variables
         index = np.hstack([parameter.index for parameter in parameters])
-        groups = {k: v.values.array[:, 0] for k, v in variables.items() if v.dimension == k != "line"}
+        groups = {
+            k: v.values.array[:, 0] for k, v in variables.items() if v.dimension == k != "line"
+        }
 
         def kinds(columns: list[Floats]) -> NDArray[np.int64]:
             return distinct_rows(np.column_stack([np.zeros(len(index)), *columns]))[0]
@@ -96,7 +98,9 @@ class Derived:
             for z, one in zip(scores, moments_of(flat), strict=True)
         ]
         names, lines = data.fish, data.lines
-        labels = [row_label("passage_time", [names[a], lines[b]]) for a, b in zip(i, j, strict=True)]
+        labels = [
+            row_label("passage_time", [names[a], lines[b]]) for a, b in zip(i, j, strict=True)
+        ]
         values = np.reshape(days, (*draws["mu"].shape[:-1], len(labels)))
         return Quantity("passage_time", labels, values, "log")
 
@@ -106,7 +110,9 @@ class Derived:
         ends = np.unique(np.column_stack([q.index[:, -1], p.index[:, -1]]), axis=0)
         ends = ends[(ends >= 0).all(axis=1) & (not self.fish.form.daily)]
         labels = [f"{q.cells.labels[a]}*{p.cells.labels[b]}" for a, b in ends]
-        return Quantity("products", labels, q.lookup(draws, ends[:, 0]) * p.lookup(draws, ends[:, 1]))
+        return Quantity(
+            "products", labels, q.lookup(draws, ends[:, 0]) * p.lookup(draws, ends[:, 1])
+        )
 
     def _population(self, draws: Draws) -> Iterator[tuple[Floats, Floats]]:
         """For each draw, weights and the times of fish that stand for all those released."""

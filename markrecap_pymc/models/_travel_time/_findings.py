@@ -8,12 +8,13 @@ from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design._direct import Direct
 from markrecap_pymc.design._parameter import Parameter
-from markrecap_pymc.models._travel_time._fish import Fish
+from markrecap_pymc.models._travel_time._fish import Fish, spread
 from markrecap_pymc.models._travel_time._form import Values
-from markrecap_pymc.models._travel_time._integral import log_chance_of_order
+from markrecap_pymc.models._travel_time._integral import log_in_order
 
 # The SD over draws of an error in the log posterior bounds the shift of any mean, in its own SDs.
 _SHIFT = 0.25
+_RARE = 1e-3
 
 
 def require_detections(data: Passages) -> None:
@@ -69,20 +70,24 @@ def of_the_constant(fish: Fish, draws: Sequence[Values]) -> list[Finding]:
     """Whether dropping the chance of order, or the sampler's approximation of it, matters."""
     if fish.form.by_reach:
         return []
-    points = fish.constant_points
-    exact = log_chance_of_order(fish, draws, fish.population(max(8192, 8 * len(points[1]))))
-    used = log_chance_of_order(fish, draws, points) if fish.form.has_constant else 0
+    points = fish.order_points()
+    exact = log_in_order(draws, spread(fish.m - fish.form.logged, max(4096, 8 * len(points))))
+    used = log_in_order(draws, points)
     shift, chance = fish.n * np.std(used - exact), np.exp(exact.mean())
-    if not shift > _SHIFT:
+    if not shift > _SHIFT and chance > _RARE:
         return []
     if fish.form.has_constant:
-        message = (
-            f"Only {100 * chance:.2g}% of the fitted distribution has its times in order, and the "
-            f"approximation of that share may move mu and Sigma by {shift:.1f} posterior SDs."
+        harm = (
+            f"the approximation of that share may move mu and Sigma by {shift:.1f} posterior SDs"
+            if shift > _SHIFT
+            else "mu and Sigma say little about the times of real fish"
         )
-        return [Finding("ordering", message, "Use times='interval', which needs no such share.")]
+        message = f"The fitted normal has times in order with a chance of {chance:.2g}, and {harm}."
+        return [Finding("ordering", message, "Use times='interval', which needs no restriction.")]
     message = (
         f"times='paper' takes all of the fitted distribution to have its times in order, but "
         f"{chance:.0%} has. That biases mu and Sigma."
     )
-    return [Finding("ordering", message, "Use times='cumulative', unless you are repeating the paper.")]
+    return [
+        Finding("ordering", message, "Use times='cumulative', unless you are repeating the paper.")
+    ]

@@ -22,8 +22,8 @@ type Ints = NDArray[np.int64]
 class Fish:
     """The fish, sorted by pattern, so that the order of the data does not matter.
 
-    One more follows them, at position ``n``: it has no times and no fate, so its mean weight is the
-    chance that times are in order, and its weighted times are those of the population.
+    One more follows them, at position ``n``: it has no times and no fate, so its weighted times are
+    those of the population.
 
     Attributes
     ----------
@@ -65,10 +65,12 @@ class Fish:
         self, entries: Ints, guide: Floats, mode: int, wrap: Callable[[Any], Any] = np.asarray
     ) -> list[Any]:
         """The kernel's arguments after the parameters."""
-        weight = np.full(len(entries), 1 / max(len(entries), 1) if mode == _passage.MEAN else 1.0)
+        weight = np.ones(len(entries))
         return [*map(wrap, (weight, entries, *self._tables, guide, self.form.settings(mode)))]
 
-    def weigh(self, z: Floats, values: Values, entries: Ints, guide: Floats) -> tuple[Floats, Floats]:
+    def weigh(
+        self, z: Floats, values: Values, entries: Ints, guide: Floats
+    ) -> tuple[Floats, Floats]:
         """Each entry's log weight, and its times at the lines."""
         result = _passage.weigh(z, *values, *self.inputs(entries, guide, _passage.VALUES))
         return result[0], result[-1]
@@ -76,20 +78,22 @@ class Fish:
     def population(self, points: int) -> tuple[Floats, Ints]:
         """Evenly spread scores for the fish at position ``n``, and their entries."""
         entries = np.column_stack([np.full(points, self.n), self.m * np.arange(points)])
-        return spread(self.m, points).flatten(), entries
+        return ndtri(spread(self.m, points)).ravel(), entries
 
-    @property
-    def constant_points(self) -> tuple[Floats, Ints]:
-        """The sampler's points for the chance of order, whose error counts once for every fish."""
-        points = 2 ** int(np.clip(np.ceil(np.log2(self.n / 4)), 7, 12))
-        return self.population(points * self.form.has_constant)
+    def order_points(self, points: int | None = None) -> Floats:
+        """For the chance that times are in order, which has no steps where a form drops it.
+
+        Its error counts once for every fish, so by default there are more points for more fish.
+        """
+        steps = (self.m - self.form.logged) * self.form.has_constant
+        points = points or 2 ** int(np.clip(np.ceil(np.log2(self.n / 4)), 8, 12))
+        return spread(steps, points if steps > 1 else 1)
 
 
 @cache
 def spread(dimensions: int, points: int) -> Floats:
-    """Standard normal points from a Sobol sequence, each at the middle of its stratum."""
-    unit = qmc.Sobol(dimensions, rng=2008).random(points) if points else np.zeros((0, dimensions))
-    return ndtri((np.floor(unit * points) + 0.5) / max(points, 1))
+    """Points of a Sobol sequence in the unit cube, each at the middle of its stratum."""
+    return (np.floor(qmc.Sobol(dimensions, rng=2008).random(points) * points) + 0.5) / points
 
 
 def make_guide(mu: Floats, sigma: Floats) -> Floats:

@@ -64,7 +64,9 @@ def simulate(
     return decoded(days, like)._with(notes=("These data are simulated.",))
 
 
-def _values(data: Passages, q: Any, p: Any, mu: Any, sigma: Any) -> tuple[Values, NDArray[np.int64]]:
+def _values(
+    data: Passages, q: Any, p: Any, mu: Any, sigma: Any
+) -> tuple[Values, NDArray[np.int64]]:
     """The kernels' arrays, and each fish's row in those of q and p."""
     n, m = data.days.shape
     q, p = np.broadcast_arrays(_chances(q, "q", n, m), _chances(p, "p", n, m))

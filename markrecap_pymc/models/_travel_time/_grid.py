@@ -1,6 +1,7 @@
 """The grid of ``q`` and ``p``: fish that the formulas cannot tell apart, by line."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._formula import Formula
+from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.design._grid import Grid, Variable, column_values, distinct_rows
 from markrecap_pymc.design._keys import key_parts
 
@@ -40,12 +41,28 @@ def make_grid(
         grouping = levels or name in factors or np.isin(array[~np.isnan(array)], (0, 1)).all()
         variables[name] = Variable(Values(array, levels), name if grouping else None, bool(levels))
     m = len(data.lines)
-    line = Variable(Values(np.arange(m, dtype=float)[None], tuple(data.lines)), "line", True)
+    positions = Values(np.arange(m, dtype=float)[None], tuple(data.lines))
+    line = Variable(positions, "line", factor=True, bare=True)
     grid = Grid(
         variables | dict.fromkeys(_BUILT_IN, line),
         np.ones((len(examples), m), bool),
         np.zeros((1, 1), bool),
         np.bincount(row).astype(float),
-        lambda name, at, slot: f"{data._origin.place(examples[at])} (fish {data.fish[examples[at]]})",
+        lambda name, at, slot: (
+            f"{data._origin.place(examples[at])} (fish {data.fish[examples[at]]})"
+        ),
     )
     return grid, row
+
+
+def informed(grid: Grid, row: NDArray[np.int64], data: Passages) -> list[Grid]:
+    """The grids of q and p. Deaths and misses are rare, so their counts are the information."""
+    line = np.arange(len(data.lines))
+    alive, vanished = line < data._last[:, None], line == data._last[:, None]
+    grids = []
+    for rare, common in [(vanished, alive), (alive & ~data._seen, data._seen)]:
+        share = (rare.sum(axis=0) + 1) / (rare.sum(axis=0) + common.sum(axis=0) + 2)
+        information = np.zeros(grid.live.shape)
+        np.add.at(information, row, (rare | common) * share * (1 - share) / 2)
+        grids.append(replace(grid, information=information))
+    return grids

@@ -10,9 +10,10 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import roots_hermitenorm
+from scipy.special import ndtri, roots_hermitenorm
 
 from markrecap_pymc._errors import Finding, listing, warn
+from markrecap_pymc.kernels import _passage
 from markrecap_pymc.models._travel_time._fish import Fish, make_guide, spread
 from markrecap_pymc.models._travel_time._form import Values
 
@@ -30,7 +31,7 @@ def _rule(dimensions: int, rung: int) -> tuple[Floats, Floats]:
     """Scores and log weights: Gauss-Hermite up to three dimensions, and then a Sobol sequence."""
     if dimensions > 3:
         points = 2 ** (rung + 5)
-        return spread(dimensions, points), np.full(points, -np.log(points))
+        return ndtri(spread(dimensions, points)), np.full(points, -np.log(points))
     nodes, weights = roots_hermitenorm(_NODES[rung])
     at = np.indices((len(nodes),) * dimensions).reshape(dimensions, len(nodes) ** dimensions).T
     logs = np.log(weights / weights.sum())[at].sum(axis=1)
@@ -78,7 +79,7 @@ def _gap(a: Floats, b: Floats) -> Floats:
 
 
 def _climb(
-    fish: Fish, which: Ints, probes: Sequence[Values], guide: Floats, tolerance: Floats
+    fish: Fish, which: Ints, probes: Sequence[Values], guide: Floats, tolerance: float
 ) -> Floats:
     """(rungs, probes, fish). A fish that has settled repeats its value on the higher rungs."""
     ladder = np.zeros((len(_NODES), len(probes), len(which)))
@@ -93,8 +94,8 @@ def _climb(
             active = active[~(error <= tolerance)[active]]
         if not active.size:
             break
-    if (rough := which[~(error <= np.maximum(_ROUGH, tolerance))]).size:
-        names = [fish.data.fish[fish.source[i]] if i < fish.n else "(all)" for i in rough]
+    if (rough := which[~(error <= _ROUGH)]).size:
+        names = [fish.data.fish[fish.source[i]] for i in rough]
         message = (
             f"The likelihood of fish {listing(names, 5)} could be integrated only to within "
             f"{error.max():.2g} on the log scale, so criteria may be off by as much for each."
@@ -115,21 +116,21 @@ def integrate(
     Without ``draws``, it is at the probes themselves.
     """
     guide = make_guide(*(np.mean([one[k] for one in probes], axis=0) for k in (2, 3)))
-    tolerances = np.full(len(which), tolerance)
-    if fish.form.has_constant:  # its error is the same for every fish, and so adds up
-        which, tolerances = np.append(which, fish.n), np.append(tolerances, tolerance / 10)
-    ladder = _climb(fish, which, probes, guide, tolerances / 3)
-    result = ladder[-1]
-    if draws is not None:
-        errors = np.nan_to_num(_gap(ladder, ladder[-1]), posinf=1e3, neginf=-1e3)
-        rungs = (errors.std(axis=1) <= tolerances / 2).argmax(axis=0)
-        bias = errors.mean(axis=1)[rungs, np.arange(len(which))]
-        plans = list(_plans(fish, which, rungs, guide))
-        result = np.array([np.concatenate([plan(one) for plan in plans]) for one in draws]) - bias
-    return result[:, :-1] - result[:, -1:] if fish.form.has_constant else result
+    ladder = _climb(fish, which, probes, guide, tolerance / 3)
+    exact = log_in_order(probes, fish.order_points(2**16))
+    if draws is None:
+        return ladder[-1] - exact[:, None]
+    errors = np.nan_to_num(_gap(ladder, ladder[-1]), posinf=1e3, neginf=-1e3)
+    rungs = (errors.std(axis=1) <= tolerance).argmax(axis=0)
+    plans, points = list(_plans(fish, which, rungs, guide)), fish.order_points(1024)
+    bias = errors.mean(axis=1)[rungs, np.arange(len(which))]
+    bias -= (log_in_order(probes, points) - exact).mean()
+    each = (
+        np.concatenate([plan(one) for plan in plans]) - log_in_order([one], points) for one in draws
+    )
+    return np.array(list(each)) - bias
 
 
-def log_chance_of_order(fish: Fish, probes: Sequence[Values], points: tuple[Floats, Ints]) -> Floats:
-    guide = np.ones((2, fish.m, fish.m))
-    weights = np.array([fish.weigh(points[0], one, points[1], guide)[0] for one in probes])
-    return np.logaddexp.reduce(weights, axis=1) - np.log(weights.shape[1])
+def log_in_order(draws: Sequence[Values], points: Floats) -> Floats:
+    """For each draw, the log of the chance that times are in order."""
+    return np.concatenate([_passage.in_order(*one[2:], points)[0] for one in draws])

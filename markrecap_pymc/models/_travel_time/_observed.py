@@ -1,6 +1,5 @@
 """The observed variable, through which PyMC's own functions see the likelihood."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from pytensor.raise_op import Assert
 from pytensor.tensor.random.basic import integers
 
 from markrecap_pymc.kernels import _passage
-from markrecap_pymc.kernels._passage_ops import simulate_passages, weigh_each, weigh_total
+from markrecap_pymc.kernels._passage_ops import in_order, simulate_passages, weigh_each
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._form import coded, removal_rates
 
@@ -27,18 +26,11 @@ class PassagesRV(SymbolicRandomVariable):
     guide: Any
 
 
-def log_constant(fish: Fish, guide: Any, values: Any, wrap: Callable[[Any], Any]) -> Any:
-    """The log of the chance that times are in order, or 0 for a form that has no such term."""
-    points, entries = fish.constant_points
-    inputs = fish.inputs(entries, guide, _passage.MEAN, wrap)
-    return weigh_total(wrap(points), *values, *inputs)[0][0]
-
-
 @_logprob.register(PassagesRV)
 def _logp(op: PassagesRV, value: Any, rng: Any, z: Any, *values: Any, **kwargs: Any) -> Any:
     fish = op.fish
     each = weigh_each(z, *values, *fish.inputs(fish.entries, op.guide, _passage.EACH))[0]
-    logp = each[np.argsort(fish.source)] - log_constant(fish, op.guide, values, np.asarray)
+    logp = each[np.argsort(fish.source)] - in_order(*values[2:], fish.order_points())[0][0]
     same = Assert("The latent times belong to the data that the model was built on.")
     return same(logp, pt.eq(value[0], coded(fish.data)).all())
 

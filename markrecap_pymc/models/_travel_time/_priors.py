@@ -39,7 +39,7 @@ class TimePriors:
     steps
         1 where, to keep ``mu`` in order, an entry is the log of a step up.
     scale
-        The Wishart's, or zero under LKJ, as an array of one.
+        The Wishart's, or zero under LKJ; and 1 if the triangle is for the steps between lines.
     """
 
     m: int
@@ -54,6 +54,7 @@ class TimePriors:
     def vector(self, mu: Floats, sigma: Floats) -> Floats:
         """The inverse of `moments`, with ``mu`` put in order if it has to be."""
         root = np.linalg.cholesky(sigma)
+        root = np.diff(root, axis=0, prepend=0) if self.scale[1] else root
         if self.scale[0]:
             square = np.linalg.inv(root) / np.sqrt(self.scale[0])
             np.fill_diagonal(square, 2 * np.log(np.diag(square)))
@@ -80,13 +81,15 @@ def make_priors(data: Passages, form: Form, spec: Spec) -> TimePriors:
         if key not in valid:
             raise SpecError(unknown("key in priors", key, valid))
     typical, longest = float(np.nanmedian(data.days)), float(np.nanmax(data.days))
-    centre, width, sd = (np.log(typical), 3.0, 1.5) if form.logged else (typical, longest, longest)
+    centre, width, sd = (np.log(typical), 3.0, 1.0) if form.logged else (typical, longest, longest)
     rows = _by_line("mu", lines, given, Prior.of("Normal", mu=centre, sigma=width), "identity")
     ordered = _ordered(spec.options.get("ordered", False), form, rows)
     lower, scale = list(zip(*np.tril_indices(m), strict=True)), 0.0
     if "Sigma:precision" in given:
         for key in (key for key in given if key.startswith(("Sigma:sd", "Sigma:corr"))):
-            raise SpecError(f"Sigma:precision is a prior on all of Sigma, so {key} cannot have one.")
+            raise SpecError(
+                f"Sigma:precision is a prior on all of Sigma, so {key} cannot have one."
+            )
         nu, scale = _matrix_prior("Sigma:precision", given, "Wishart", nu=(m, m - 1), V=(m, 0))
         rows += [
             Prior.of("Gamma", alpha=(nu - m + 1 + i) / 2, beta=0.5).on_link("log")
@@ -105,7 +108,10 @@ def make_priors(data: Passages, form: Form, spec: Spec) -> TimePriors:
     if ordered:
         steps[1:m] = 1
         table[0, PRIOR_COLUMNS.index("c")] += math.lgamma(m + 1)
-    return TimePriors(m, table, steps, np.array([scale], float))
+    # LKJ on the cumulative times themselves would favour a wild variance at one line, which the
+    # restriction to order hides from the data.
+    by_step = not scale and not form.by_reach
+    return TimePriors(m, table, steps, np.array([scale, by_step], float))
 
 
 def _by_line(
@@ -125,7 +131,9 @@ def _ordered(value: object, form: Form, rows: list[tuple[float, ...] | None]) ->
     if not isinstance(value, bool):
         raise SpecError(f"ordered is {value!r}. It must be True or False.")
     if value and form.by_reach:
-        raise SpecError("With times='interval', mu is by reach and has no order. Set ordered=False.")
+        raise SpecError(
+            "With times='interval', mu is by reach and has no order. Set ordered=False."
+        )
     if value and len(set(rows)) > 1:
         raise SpecError("ordered=True needs one prior for all of mu. Give one, or set it to False.")
     return value

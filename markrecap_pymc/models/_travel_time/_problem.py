@@ -19,20 +19,31 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start
 from markrecap_pymc.kernels import _passage
-from markrecap_pymc.kernels._passage_ops import weigh_total
+from markrecap_pymc.kernels._passage_ops import in_order, weigh_total
 from markrecap_pymc.models._predictive import Checker, Units
 from markrecap_pymc.models._problem import Problem
 from markrecap_pymc.models._travel_time import _findings
 from markrecap_pymc.models._travel_time._checks import Checks
-from markrecap_pymc.models._travel_time._derived import SCORES, Derived, flattened, moments_of, pairs
+from markrecap_pymc.models._travel_time._derived import (
+    SCORES,
+    Derived,
+    flattened,
+    moments_of,
+    pairs,
+)
 from markrecap_pymc.models._travel_time._fish import Fish, make_guide
 from markrecap_pymc.models._travel_time._form import Form, Values, decoded
-from markrecap_pymc.models._travel_time._grid import make_grid
+from markrecap_pymc.models._travel_time._grid import informed, make_grid
 from markrecap_pymc.models._travel_time._integral import integrate
 from markrecap_pymc.models._travel_time._moments import RAW, Moments
-from markrecap_pymc.models._travel_time._observed import log_constant, observe
+from markrecap_pymc.models._travel_time._observed import observe
 from markrecap_pymc.models._travel_time._priors import OTHERS, make_priors
-from markrecap_pymc.models._travel_time._start import sample_moments, whitening
+from markrecap_pymc.models._travel_time._start import (
+    rough_chances,
+    sample_moments,
+    starts_near,
+    whitening,
+)
 
 type Floats = NDArray[np.float64]
 
@@ -48,7 +59,8 @@ class TravelTimeProblem(Problem):
         _findings.require_detections(data)
         formulas = {n: parse_formula(spec.formulas.get(n, "~ line"), n) for n in ("q", "p")}
         grid, row = make_grid(data, formulas.values(), [*spec.priors, *spec.fixed, *spec.init])
-        self.parameters = {n: Parameter(n, formulas[n], grid, spec) for n in formulas}
+        grids = dict(zip(formulas, informed(grid, row, data), strict=True))
+        self.parameters = {n: Parameter(n, formulas[n], grids[n], spec) for n in formulas}
         self.q, self.p = self.parameters.values()
         self.fish = Fish(data, row, self.form)
         _findings.require_possible(self.fish, self.q, self.p)
@@ -74,14 +86,16 @@ class TravelTimeProblem(Problem):
         z = pm.Flat(SCORES, shape=(data(fish.n_scores),))
         pm.Potential(f"{SCORES}_prior", -0.5 * (z * z + np.log(2 * np.pi)).sum())
         inputs = fish.inputs(fish.entries, self._guide, _passage.SUM, data)
-        constant = log_constant(fish, self._guide, values, data)
+        constant = in_order(*values[2:], data(fish.order_points()))[0][0]
         return weigh_total(z, *values, *inputs)[0][0] - data(float(fish.n)) * constant
 
     @property
     def starts(self) -> dict[str, Start]:
         size = len(self._priors.steps)
         # Its unit is a posterior SD.
-        return super().starts | {RAW: Start(np.full(size, np.nan), np.full(size, 2.0))}
+        own = {RAW: Start(np.full(size, np.nan), np.full(size, 2.0))}
+        q, p = rough_chances(self.fish)
+        return super().starts | own | starts_near(self.q, q) | starts_near(self.p, p)
 
     @property
     def derived(self) -> Mapping[str, Callable[[Draws], Quantity]]:
