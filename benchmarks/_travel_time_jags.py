@@ -2,7 +2,7 @@
 
 It has the paper's latent survival states and times, its priors, and its indicators for the order
 of the times, with no normalizing constant. JAGS cannot take a multivariate normal that is partly
-observed, so the times are flat, and get their density from an observed vector of zeros.
+observed, so each time is regressed on those before it, under the priors that the Wishart implies.
 """
 
 from collections.abc import Mapping
@@ -20,18 +20,29 @@ model {
     mu[j] ~ dnorm(0, 0.001)
   }
   for (j in 2:m) { mu_rises[j] ~ dinterval(mu[j], mu[j - 1]) }
-  Omega ~ dwish(R, m)
-  Sigma <- inverse(Omega)
+  for (j in 1:m) {
+    tau[j] ~ dgamma(j / 2, 1 / (2 * m))
+    for (k in 1:(j - 1)) {
+      b[j, k] ~ dnorm(0, tau[j] / m)
+      K[j, k] <- -b[j, k] * sqrt(tau[j])
+      K[k, j] <- 0
+    }
+    K[j, j] <- sqrt(tau[j])
+  }
+  Sigma <- inverse(t(K) %*% K)
   for (i in 1:n) {
     for (j in 1:m) {
-      y[i, j] ~ dunif(-20, 20)
+      e[i, j] <- y[i, j] - mu[j]
       T[i, j + 1] <- exp(y[i, j])
       S[i, j + 1] ~ dbern(S[i, j] * pow(q[j], max(T[i, j + 1] - T[i, j], 0)))
       seen[i, j] ~ dbern(S[i, j + 1] * p[j])
     }
     T[i, 1] <- 0
-    for (j in 2:m) { rises[i, j] ~ dinterval(y[i, j], y[i, j - 1]) }
-    zero[i, 1:m] ~ dmnorm(y[i, 1:m] - mu, Omega)
+    y[i, 1] ~ dnorm(mu[1], tau[1])
+    for (j in 2:m) {
+      y[i, j] ~ dnorm(mu[j] + inprod(b[j, 1:(j - 1)], e[i, 1:(j - 1)]), tau[j])
+      rises[i, j] ~ dinterval(y[i, j], y[i, j - 1])
+    }
   }
 }
 """
@@ -54,7 +65,7 @@ def run_paper(data: Any, **settings: Any) -> tuple[Mapping[str, np.ndarray], flo
     # Each missed time starts as far from its line's mean as the fish's nearest times are.
     start = pd.DataFrame(y).interpolate(axis=1, limit_area="inside").to_numpy()
     offset = pd.DataFrame(start - centre).ffill(axis=1).bfill(axis=1).fillna(0).to_numpy()
-    given = {"n": n, "m": m, "R": np.eye(m) / m, "y": y, "seen": seen, "zero": np.zeros((n, m))}
+    given = {"n": n, "m": m, "y": y, "seen": seen}
     given["S"] = np.column_stack([np.ones(n), np.where(alive, 1, np.nan)])
     given["mu_rises"] = np.append(np.nan, np.ones(m - 1))
     given["rises"] = np.tile(given["mu_rises"], (n, 1))
@@ -62,7 +73,7 @@ def run_paper(data: Any, **settings: Any) -> tuple[Mapping[str, np.ndarray], flo
         "y": np.where(seen, np.nan, centre + offset),
         "S": np.column_stack([np.full(n, np.nan), np.where(alive, np.nan, 0)]),
         "mu": centre,
-        "Omega": np.linalg.inv(pd.DataFrame(y).dropna().cov()),
+        "tau": 1 / np.nanvar(y, axis=0),
         "q": np.full(m, 0.98),
     }
     draws, seconds = run_jags(MODEL, given, ["p", "q", "mu", "Sigma"], inits=inits, **settings)

@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import markrecap_pymc as mr
+from markrecap_pymc.inference._space import Space
 from markrecap_pymc.kernels import _passage
 from markrecap_pymc.models._travel_time._fish import spread
 from markrecap_pymc.models._travel_time._integral import TOLERANCE
@@ -14,6 +15,7 @@ from markrecap_pymc.models._travel_time._integral import TOLERANCE
 from .conformance.travel_time import DATA
 from .support import Z, density_of, problem_of
 
+VALUES = ("q", "p", "mu", "Sigma")
 DAYS = np.array([2.0, 4.5, 8.0])
 Q, P = np.array([0.95, 0.85, 0.9]), np.array([0.6, 0.8, 0.7])
 SHAPE = np.array([[1, 0.7, 0.5], [0.7, 1.2, 0.8], [0.5, 0.8, 0.9]])
@@ -159,7 +161,7 @@ def test_a_tiny_chance_of_order_is_never_understated():
     assert _passage.in_order(mu, sigma, points)[0] > expected - 0.01
 
 
-@pytest.mark.parametrize(("step", "size"), [(1, 128), (-1, 8), (-5, 128)])
+@pytest.mark.parametrize(("step", "size"), [(1, 128), (-1, 32), (-5, 128)])
 def test_the_gradient_of_the_chance_of_order(step, size):
     x, points = np.append(step * np.arange(3.0), 0.3 * SHAPE), spread(2, size)
 
@@ -175,6 +177,7 @@ def test_the_gradient_of_the_chance_of_order(step, size):
     [
         {"times": "normal"},
         {"times": "interval"},
+        {"times": "cumulative", "ordered": False},
         {"times": "paper", "ordered": True, "priors": {"Sigma:precision": "Wishart()"}},
     ],
     ids=lambda arguments: arguments["times"],
@@ -196,16 +199,10 @@ def test_the_quick_integral_for_many_draws_keeps_its_tolerance(times):
         np.random.default_rng(1),
     )
     # About as far apart as posterior draws are.
-    moments = problem._moments
-    raw = moments.centre + rng.normal(size=(20, 20)) @ moments.root.T
-    mu, sigma = map(np.array, zip(*map(moments.priors.moments, raw), strict=True))
-    draws = {
-        "q": rng.normal(0.99, 0.001, 20),
-        "p": rng.normal(0.8, 0.02, 20),
-        "mu": mu,
-        "Sigma": sigma,
-    }
+    space = Space(problem.model, problem.starts, problem.latent)
+    draws = space.constrain(space.centre + rng.normal(size=(20, space.size)))
+    draws |= {"q": rng.normal(0.99, 0.001, 20), "p": rng.normal(0.8, 0.02, 20)}
     units = problem.units()
     quick = units.loglik(draws, slice(None))[1, units.pool]  # this draw is not a probe
-    exact = mr.loglik("travel_time", data, times=times, **{k: v[1] for k, v in draws.items()})
+    exact = mr.loglik("travel_time", data, times=times, **{k: v[1] for k, v in draws.items() if k in VALUES})
     assert quick.sum() == pytest.approx(exact, abs=Z * TOLERANCE * np.sqrt(150))

@@ -148,7 +148,7 @@ def release_column(table: Table, release: Any, times: Sequence[str]) -> str | No
         if len(usable) > 1 or (not dated and key(usable[0]) in ("release", "released")):
             raise DataError(
                 f"{table.origin.source}: is {usable[0]!r} when each fish was released? If so, set "
-                f"release={usable[0]!r}. If times count from the release already, set release=False."
+                f"release={usable[0]!r}. If times count from release, set release=False."
             )
         return usable[0]
     return column(table, release, RELEASE, "release")

@@ -1,4 +1,4 @@
-"""Tables of passages. One with a row a fish is read here, and one with a row a detection next door."""
+"""Tables of passages: choosing the layout, and reading that with one row a fish."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -78,8 +78,8 @@ def _read_wide(
         number, fish = take_ids(table, id, bool(merge))
         for i in np.flatnonzero(number != np.arange(len(number))):
             raise DataError(
-                f"{table.origin.place(i)}: fish {fish[number[i]]} has a row already. If each row is "
-                "a detection, name the columns with site= and time=."
+                f"{table.origin.place(i)}: fish {fish[number[i]]} has a row already. If each row "
+                "is a detection, name the columns with site= and time=."
             )
     flags = take_removals(table, removed) if removed else None
     if lines is None:

@@ -24,7 +24,6 @@ VALUES, EACH, SUM = range(3)
 # The columns of `facts`. LAST counts the lines up to a fish's last detection.
 PATTERN, ROW, LAST, FOLLOWED = range(4)
 
-_FEW = 8.0
 _ROOT_TAU = math.sqrt(math.tau)
 _LOG_ROOT_TAU = math.log(_ROOT_TAU)
 # Wichura (1988), algorithm AS 241: numerator and denominator for the centre, near and far tails.
@@ -327,7 +326,8 @@ def in_order(mu: Floats, sigma: Floats, points: Floats) -> tuple[Floats, Floats,
 
     Where a few points hold all the weight, they may miss most of the chance. The likelihood divides
     by it once for every fish, so that would raise a false peak. The result is therefore raised by
-    ``(_FEW / effective points) ** 3``, which is nothing elsewhere.
+    ``(sqrt(points) / (effective points - 1)) ** 6``, which is nothing elsewhere. It is infinite
+    where the chance is near underflow.
     """
     m, d = len(mu), points.shape[1]
     result, by_mu, by_sigma = np.zeros(1), np.zeros(m), np.zeros((m, m))
@@ -362,12 +362,13 @@ def in_order(mu: Floats, sigma: Floats, points: Floats) -> tuple[Floats, Floats,
         total += weight[n]
     for n in range(len(points)):
         squares += (weight[n] / total) ** 2
-    caution = (_FEW * squares) ** 3 if d > 1 else 0.0
-    result[0] = np.log(total / len(points)) + caution
+    others = max(1 - squares, 0.0) if d > 1 else np.inf
+    caution = (np.sqrt(len(points)) * squares / others) ** 6
+    result[0] = np.log(total / len(points)) + caution if total > 1e-280 else np.inf
 
     for n in range(len(points)):
         share = weight[n] / total
-        by_log = share * (1 + 6 * caution * (share / squares - 1))
+        by_log = share * (1 + 12 * caution / others * (share / squares - 1))
         for k in range(d - 1 if share > 0 else -1, -1, -1):
             by_centre = -(by_log * tape[n, k, 1] + by_e[k] * tape[n, k, 2]) / root[k, k]
             by_mean[k], by_e[k] = by_mean[k] + by_centre, 0.0

@@ -48,9 +48,9 @@ class Checks:
         columns = [*(f"{a}-{b}%" for a, b in pairwise(_PERCENTILES)), "not timed"]
 
         def classify(days: Floats) -> Ints:
-            spans = spans(days)
-            bins = np.column_stack(list(map(np.searchsorted, edges, spans.T)))
-            return np.where(np.isnan(spans), len(columns) - 1, bins)
+            own = spans(days)
+            bins = np.column_stack(list(map(np.searchsorted, edges, own.T)))
+            return np.where(np.isnan(own), len(columns) - 1, bins)
 
         axes = pd.Index(rows, name="days"), pd.Index(columns, name="share of the observed times")
         return self._table("travel times", classify, *axes, by).freeman_tukey(draws, rng, prior)

@@ -15,7 +15,6 @@ from markrecap_pymc.models._travel_time._fish import Fish
 type Floats = NDArray[np.float64]
 
 SCORES = "missed_raw"
-_POINTS = 2048
 
 
 def flattened(draws: Draws) -> Draws:
@@ -115,13 +114,7 @@ class Derived:
         )
 
     def _population(self, draws: Draws) -> Iterator[tuple[Floats, Floats]]:
-        """For each draw, weights and the times of fish that stand for all those released."""
-        z, entries = self.fish.population(_POINTS)
-        any_fate = np.ones((1, self.fish.m))
-        for moments in moments_of(flattened(draws)):
-            logs, days = self.fish.weigh(z, (any_fate, any_fate, *moments), entries, self.guide)
-            weight = np.exp(logs - logs.max())
-            yield weight / weight.sum(), days
+        return (self.fish.population(*moments) for moments in moments_of(flattened(draws)))
 
     def _alive(self, draws: Draws) -> tuple[list[str], Floats]:
         """(draws, groups, lines): the share of released fish that reach each line."""

@@ -59,7 +59,8 @@ def travel_time(
     survival
         ``"daily"``, the default, or ``"reach"``, where ``q`` is for the whole reach.
     ordered
-        Whether the prior keeps ``mu`` increasing, as in the paper. False by default.
+        Whether the prior keeps ``mu`` increasing, as in the paper. By default it does, unless
+        times are by interval or the lines have different priors.
     priors, fixed
         By label, as in ``{"p": "Beta(19, 1)", "mu": "Normal(2, 1)"}`` and ``{"p[dam]": 1}``.
     **options

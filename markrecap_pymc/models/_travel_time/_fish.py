@@ -1,7 +1,7 @@
 """Fish laid out for the likelihood kernel."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from markrecap_pymc.models._travel_time._form import Form, Values
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
+
+_POINTS = 2048
 
 
 class Fish:
@@ -75,10 +77,17 @@ class Fish:
         result = _passage.weigh(z, *values, *self.inputs(entries, guide, _passage.VALUES))
         return result[0], result[-1]
 
-    def population(self, points: int) -> tuple[Floats, Ints]:
-        """Evenly spread scores for the fish at position ``n``, and their entries."""
-        entries = np.column_stack([np.full(points, self.n), self.m * np.arange(points)])
-        return ndtri(spread(self.m, points)).ravel(), entries
+    def population(self, mu: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+        """Weights, and the days to each line, of fish that stand for all those released."""
+        z, entries = self._population
+        any_fate = np.ones((1, self.m))
+        logs, days = self.weigh(z, (any_fate, any_fate, mu, sigma), entries, np.ones((2, 1, 1)))
+        return softmax(logs), days
+
+    @cached_property
+    def _population(self) -> tuple[Floats, Ints]:
+        entries = np.column_stack([np.full(_POINTS, self.n), self.m * np.arange(_POINTS)])
+        return ndtri(spread(self.m, _POINTS)).ravel(), entries
 
     def order_points(self, points: int | None = None) -> Floats:
         """For the chance that times are in order, which has no steps where a form drops it.

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design._expression import Values
-from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.design._grid import Grid, Variable, column_values, distinct_rows
 from markrecap_pymc.design._keys import key_parts
+from markrecap_pymc.design._terms import Formula
 
 # A reach has the name of the line at its end, so the two words mean the same.
 _BUILT_IN = ("line", "reach")

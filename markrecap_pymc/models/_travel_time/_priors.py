@@ -24,7 +24,7 @@ type Floats = NDArray[np.float64]
 OTHERS = ("mu", "Sigma")
 _ALLOWED = {
     "identity": "Normal",
-    "log": "HalfNormal, LogNormal, Exponential(lam), Gamma(alpha, beta) or InverseGamma(alpha, beta)",
+    "log": "HalfNormal, LogNormal, Exponential(lam), or Gamma or InverseGamma(alpha, beta)",
 }
 
 
@@ -83,7 +83,7 @@ def make_priors(data: Passages, form: Form, spec: Spec) -> TimePriors:
     typical, longest = float(np.nanmedian(data.days)), float(np.nanmax(data.days))
     centre, width, sd = (np.log(typical), 3.0, 1.0) if form.logged else (typical, longest, longest)
     rows = _by_line("mu", lines, given, Prior.of("Normal", mu=centre, sigma=width), "identity")
-    ordered = _ordered(spec.options.get("ordered", False), form, rows)
+    ordered = _ordered(spec.options.get("ordered"), form, rows)
     lower, scale = list(zip(*np.tril_indices(m), strict=True)), 0.0
     if "Sigma:precision" in given:
         for key in (key for key in given if key.startswith(("Sigma:sd", "Sigma:corr"))):
@@ -128,6 +128,9 @@ def _by_line(
 
 
 def _ordered(value: object, form: Form, rows: list[tuple[float, ...] | None]) -> bool:
+    """Unordered, a far lower mean with a far larger variance can fit a line almost as well."""
+    if value is None:
+        return not form.by_reach and len(set(rows)) == 1
     if not isinstance(value, bool):
         raise SpecError(f"ordered is {value!r}. It must be True or False.")
     if value and form.by_reach:
@@ -142,7 +145,7 @@ def _ordered(value: object, form: Form, rows: list[tuple[float, ...] | None]) ->
 def _matrix_prior(
     key: str, given: Mapping[str, str], name: str, **arguments: tuple[float, float]
 ) -> list[float]:
-    """The numbers of ``name(...)``. Each argument comes with its default, and what it must exceed."""
+    """The numbers of ``name(...)``. Each argument has a default, and a bound to exceed."""
     text = given.get(key, f"{name}()")
     usage = ", ".join(f"{word} above {least}" for word, (_, least) in arguments.items())
     example = ", ".join(f"{word}={default}" for word, (default, _) in arguments.items())

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from markrecap_pymc._errors import Finding, SpecError
+from markrecap_pymc._errors import Finding
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design import _variables
