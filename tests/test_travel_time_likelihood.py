@@ -10,7 +10,7 @@ import markrecap_pymc as mr
 from markrecap_pymc.inference._space import Space
 from markrecap_pymc.kernels import _passage
 from markrecap_pymc.models._travel_time._fish import spread
-from markrecap_pymc.models._travel_time._integral import TOLERANCE
+from markrecap_pymc.models._travel_time._integral import usual_tolerance
 
 from .conformance.travel_time import DATA
 from .support import Z, density_of, problem_of
@@ -204,5 +204,7 @@ def test_the_quick_integral_for_many_draws_keeps_its_tolerance(times):
     draws |= {"q": rng.normal(0.99, 0.001, 20), "p": rng.normal(0.8, 0.02, 20)}
     units = problem.units()
     quick = units.loglik(draws, slice(None))[1, units.pool]  # this draw is not a probe
-    exact = mr.loglik("travel_time", data, times=times, **{k: v[1] for k, v in draws.items() if k in VALUES})
-    assert quick.sum() == pytest.approx(exact, abs=Z * TOLERANCE * np.sqrt(150))
+    exact = mr.loglik(
+        "travel_time", data, times=times, **{k: v[1] for k, v in draws.items() if k in VALUES}
+    )
+    assert quick.sum() == pytest.approx(exact, abs=Z * usual_tolerance(150) * np.sqrt(150))

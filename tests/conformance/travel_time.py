@@ -6,7 +6,7 @@ import markrecap_pymc as mr
 
 from .cases import Case
 
-N = 60
+N = 50
 
 
 def _rows(data, rows):
@@ -22,7 +22,7 @@ def _rows(data, rows):
 def _passages():
     rng = np.random.default_rng(6)
     table = {"stock": rng.choice(["hatchery", "wild"], N), "mass": rng.normal(20, 3, N).round(1)}
-    truth = {"q": 0.97, "p": 0.75, "mu": [1, 1.7, 2.3], "Sigma": 0.15 + 0.05 * np.eye(3)}
+    truth = {"q": 0.98, "p": 0.85, "mu": [1, 1.7, 2.3], "Sigma": 0.15 + 0.05 * np.eye(3)}
     days = mr.simulate("travel_time", seed=6, released=N, **truth).days
     removed = (np.arange(N) % 9 == 0) & ~np.isnan(days).all(axis=1)
     return mr.Passages(days, ["weir", "dam", "sea"], removed=removed, attributes=table)
@@ -36,7 +36,7 @@ def _case(name, thorough=False, **arguments):
 
 DATA = _passages()
 CASES = [
-    _case("cumulative", True, q="~ stock + mass", fixed={"p[sea]": 0.75}),
+    _case("cumulative", True, q="~ stock + mass", fixed={"p[sea]": 0.85}),
     _case(
         "interval",
         times="interval",

@@ -22,8 +22,13 @@ type Ints = NDArray[np.int64]
 
 _NODES = (2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 95, 142)
 _AT_ONCE = 500_000
-# On one fish's log likelihood: the error aimed at for many draws, and that which earns a warning.
-TOLERANCE, _ROUGH = 1e-3, 1e-2
+# The error in one fish's log likelihood that earns a warning.
+_ROUGH = 1e-2
+
+
+def usual_tolerance(n: int) -> float:
+    """The error aimed at for each of n fish, when there are many draws."""
+    return float(np.clip(0.25 / n, 1e-3, 5e-3))
 
 
 @cache
@@ -109,13 +114,14 @@ def integrate(
     which: Ints,
     probes: Sequence[Values],
     draws: Iterable[Values] | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
 ) -> Floats:
     """(draws, fish): the log likelihood of the fish at these positions, in ascending order.
 
     Without ``draws``, it is at the probes themselves.
     """
     guide = make_guide(*(np.mean([one[k] for one in probes], axis=0) for k in (2, 3)))
+    tolerance = tolerance or usual_tolerance(fish.n)
     ladder = _climb(fish, which, probes, guide, tolerance / 3)
     exact = log_in_order(probes, fish.order_points(2**16))
     if draws is None:

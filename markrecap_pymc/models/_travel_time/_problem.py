@@ -52,6 +52,7 @@ _PROBES = 8
 
 class TravelTimeProblem(Problem):
     latent = (SCORES,)
+    _kept: tuple[Draws, slice, Floats] | None = None
 
     def __init__(self, data: Passages, spec: Spec) -> None:
         super().__init__(data, spec)
@@ -157,8 +158,11 @@ class TravelTimeProblem(Problem):
 
     def _pooled_loglik(self, draws: Draws, pools: slice) -> Floats:
         which = (np.cumsum(np.bincount(self.fish.pool)) - 1)[pools]
-        rest = self.values(draws) if len(draws["mu"]) > _PROBES else None
-        return integrate(self.fish, which, self._some(draws, _PROBES), rest)
+        # LOO and WAIC ask for the same, and it takes seconds.
+        if self._kept is None or self._kept[0] is not draws or self._kept[1] != pools:
+            rest = self.values(draws) if len(draws["mu"]) > _PROBES else None
+            self._kept = draws, pools, integrate(self.fish, which, self._some(draws, _PROBES), rest)
+        return self._kept[2]
 
     def observed_loglik(self, draws: Draws) -> Floats:
         count = np.bincount(self.fish.pool)
