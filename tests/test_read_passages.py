@@ -113,10 +113,7 @@ def test_a_covariate_is_never_taken_for_a_line_in_silence(file):
     ids=["capture_log", "histories"],
 )
 def test_other_tables_are_not_taken_for_passages(file, text):
-    from markrecap_pymc.io._passages import is_passages
-    from markrecap_pymc.io._sheet import from_text
-
-    assert not is_passages(from_text(text, "data.csv"))
+    assert isinstance(mr.read(file(text)), mr.Histories)
 
 
 @pytest.mark.parametrize(
