@@ -60,13 +60,12 @@ def atlas(changes=()):
     [
         "fish,days_weir,days_dam,days_sea,removed\na,1.5,2.25,4,0\nb,1,,3.5,0\nc,,,,0\nd,2,3,,1\n",
         "id;weir;dam;sea;length;removed\na;1,5;2,25;4;90;0\nb;1;;3,5;91;0\nc;;;;92;0\nd;2;3;;93;1\n",
-        "id,release_day,weir,dam,sea,removed\na,5,6.5,7.25,9,0\nb,6,7,,9.5,0\nc,6,,,,0\nd,5,7,8,,1\n",
         WIDE_STAMPS,
         LONG_DAYS,
         RELEASE_AS_A_SITE,
         atlas(),
     ],
-    ids=["written", "named", "day_of_year", "stamps", "long", "release_as_a_site", "atlas"],
+    ids=["written", "named", "stamps", "long", "release_as_a_site", "atlas"],
 )
 def test_every_layout_gives_the_same_passages(file, text):
     data = mr.read(file(text))
@@ -79,6 +78,23 @@ def test_a_fish_seen_twice_at_a_line_keeps_its_first_time(file):
     data = mr.read(file(LONG_DAYS))
     assert (data.histories[1], data.days[1, 0]) == ("101", 1)
     assert any("first is kept; 1 were later" in note for note in data.notes)
+
+
+def test_a_numeric_release_is_subtracted_only_on_request(file):
+    path = file("id,release_day,t1,t2\na,5,6.5,7.25\nb,6,7,\n")
+    assert mr.read(path, "passages", release="release_day").days[0].tolist() == [1.5, 2.25]
+    assert mr.read(path, "passages", release=False).days[0].tolist() == [6.5, 7.25]
+
+
+def test_a_mistyped_site_is_pointed_out(file):
+    text = "fish,site,days\n" + "".join(f"{i},weir,1.0\n{i},dam,2.0\n" for i in range(30))
+    notes = mr.read(file(text.replace("7,dam", "7,damm", 1))).notes
+    assert any("'damm' detected only 1 fish" in note for note in notes)
+
+
+def test_flags_and_codes_may_have_a_decimal_point(file):
+    for text in (LONG_DAYS.replace(",0\n", ",0.0\n"), atlas().replace(",1,2014", ",1.0,2014")):
+        assert mr.read(file(text)).removed.sum() == 1
 
 
 def test_data_frames_with_timestamps(file):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import markrecap_pymc as mr
+from markrecap_pymc.design._quantity import joined
+from markrecap_pymc.inference._space import Space
 
 from .conformance.cases import fitted
 from .conformance.travel_time import CASES, DATA
@@ -97,6 +99,15 @@ def test_free_of_time_the_last_reach_is_a_product():
     assert "products" in problem.reported
     for arguments in [{"survival": "reach", "p": "~ 1"}, {}]:
         assert problem_of("travel_time", DATA, **arguments).findings() == []
+
+
+def test_a_random_effect_of_line_reaches_the_model():
+    problem = problem_of("travel_time", DATA, q="~ mass + (1|line)")
+    space = Space(problem.model, problem.starts, problem.latent)
+    draws = space.constrain(space.start(1)[None])
+    assert "q:sd(line)" in joined(problem.coefficients(draws)).labels
+    assert len(set(problem.quantity("survival", draws).values[0])) == 3
+    assert np.isfinite(problem.observed_loglik(draws)).all()
 
 
 def test_the_papers_form_warns_of_its_bias_and_is_not_compared():

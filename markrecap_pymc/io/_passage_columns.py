@@ -25,6 +25,7 @@ RELEASE = re.compile(rf"release[ds]?(?:at)?{_WHEN}?(?:utc)?|{_WHEN}(?:of)?releas
 REMOVED = re.compile(r"removed|removal|censored")
 # Dates in a fish's life that are not passages.
 BEFORE_RELEASE = re.compile(rf"(?:tag|tagged|tagging|activation|activated|capture|surgery){_WHEN}?")
+_CODE = re.compile(r"[012](?:[.,]0)?")
 DAYS = re.compile(r"days[_ ](.+)", re.IGNORECASE)
 
 
@@ -49,11 +50,7 @@ def atlas_top(sheet: Sheet) -> int | None:
     top = sheet.find(lambda row: len(row) > 6 and (is_date(row[3]) or is_date(row[4])))
     rows = [] if top is None else sheet.rows[top : top + 3]
     fits = any(
-        len(r) > 6
-        and not any(r[8:])
-        and is_date(r[3])
-        and is_date(r[4])
-        and r[6] in ("0", "1", "2")
+        len(r) > 6 and not any(r[8:]) and is_date(r[3]) and is_date(r[4]) and _CODE.fullmatch(r[6])
         for r in rows
     )
     return top if fits else None
@@ -145,7 +142,8 @@ def release_column(table: Table, release: Any, times: Sequence[str]) -> str | No
         usable = [name for name in usable if dated or not table.holds_text(name)]
         if not usable or (not dated and all("days" in key(name) for name in times)):
             return None
-        if len(usable) > 1 or (not dated and key(usable[0]) in ("release", "released")):
+        # A number could as well be a release group, or a covariate beside times since release.
+        if len(usable) > 1 or not dated:
             raise DataError(
                 f"{table.origin.source}: is {usable[0]!r} when each fish was released? If so, set "
                 f"release={usable[0]!r}. If times count from release, set release=False."

@@ -45,6 +45,8 @@ def read_passages(
         column(table, id, known.ID, "id"),
         column(table, removed, known.REMOVED, "removed"),
     )
+    if removed:
+        table.rewrite(removed, {"0.0": "0", "1.0": "1"})
     headings = list(table.columns)
     if site or time or (matching(headings, known.SITE) and matching(headings, known.TIME)):
         columns = (
@@ -56,6 +58,12 @@ def read_passages(
     else:
         parts = _read_wide(table, id, names, release, removed, date_order, merge_labels)
     data = Passages(**parts | {"attributes": renamed(parts["attributes"], rename)})
+    seen = data._seen.sum(axis=0)
+    for j in np.flatnonzero(20 * seen < seen.max()):
+        table.notes.append(
+            f"Line {data.lines[j]!r} detected only {seen[j]} fish. If it is a mistyped name or no "
+            "line at all, correct it or set lines=."
+        )
     if data._last.all():
         table.notes.append(
             "Every fish was detected somewhere. Any that were released and never detected must be "

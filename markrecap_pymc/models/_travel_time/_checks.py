@@ -41,7 +41,7 @@ class Checks:
         """Fish by how long they took to each line and through each reach, or not timed there."""
         lines = self.fish.data.lines
         rows = [f"to {line}" for line in lines] + [f"{a} to {b}" for a, b in pairwise(lines)]
-        edges = [
+        edges: list[Any] = [
             np.percentile(own[own == own], _PERCENTILES[1:-1]) if (own == own).any() else []
             for own in spans(coded(self.fish.data)).T
         ]

@@ -78,8 +78,8 @@ class Moments:
         """Each row of the table is a normal, the logit of a beta, or the log of a gamma's power."""
         priors, m = self.priors, self.priors.m
         a, b, mean, precision, _, slope, rate, power = priors.table.T
-        beta, normal, shape = a > 0, precision > 0, (len(a),)
-        shape = shape if rv_size_is_none(size) else (*size, *shape)
+        beta, normal = a > 0, precision > 0
+        shape = (*(() if rv_size_is_none(size) else size), len(a))
         power, rate = (np.where(beta | normal, 1, value) for value in (power, rate))
         top = pm.Gamma.dist(np.where(beta | normal, a + normal, slope / power), rate, shape=shape)
         bottom = pm.Gamma.dist(np.where(beta, b, 1), 1, shape=shape)

@@ -46,7 +46,7 @@ def whitening(fish: Fish, priors: TimePriors, guide: Floats) -> tuple[Floats, Fl
     bartlett = (i != j) & (priors.scale[0] > 0)
     unit = np.append(np.where(priors.steps[:m], 1, sd), np.ones(len(i)))
     unit[m:][bartlett] = 1 / (sd[j] * np.sqrt(priors.scale[0]))[bartlett]
-    fates = [np.tile(chances, (fish.row.max() + 1, 1)) for chances in rough_chances(fish)]
+    fates = [np.tile(chances, (int(fish.row.max()) + 1, 1)) for chances in rough_chances(fish)]
     z = np.random.default_rng(0).standard_normal(fish.n_scores)
     own, points = fish.inputs(fish.entries, guide, _passage.SUM), fish.order_points()
 
