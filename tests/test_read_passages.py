@@ -120,16 +120,12 @@ def test_a_covariate_is_never_taken_for_a_line_in_silence(file):
     assert list(mr.read(path, lines=["weir", "dam"]).attributes) == ["mass"]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "tag,site,date\na,north,2001-05-01\na,south,2002-05-01\nb,north,2001-06-01\n",
-        "id,y1,y2,y3,mass,fat\na,1,0,1,2.5,\nb,0,1,0,,1.5\nc,1,1,0,2.1,1.2\n",
-    ],
-    ids=["capture_log", "histories"],
-)
-def test_other_tables_are_not_taken_for_passages(file, text):
-    assert isinstance(mr.read(file(text)), mr.Histories)
+def test_other_tables_are_not_taken_for_passages(file):
+    histories = "id,y1,y2,y3,mass,fat\na,1,0,1,2.5,\nb,0,1,0,,1.5\nc,1,1,0,2.1,1.2\n"
+    assert isinstance(mr.read(file(histories)), mr.Histories)
+    log = "tag,site,date\na,north,2001-05-01\na,south,2002-05-01\nb,north,2001-06-01\n"
+    with pytest.raises(mr.DataError, match="how long an occasion is"):
+        mr.read(file(log))
 
 
 @pytest.mark.parametrize(
