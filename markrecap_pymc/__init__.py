@@ -23,9 +23,9 @@ if _typing.TYPE_CHECKING:
     from markrecap_pymc.data._histories import Histories
     from markrecap_pymc.data._marray import MArray
     from markrecap_pymc.data._observations import Observations
+    from markrecap_pymc.data._passages import Passages
     from markrecap_pymc.data._recoveries import Recoveries
     from markrecap_pymc.data._transects import Transects
-    from markrecap_pymc.data._passages import Passages
     from markrecap_pymc.io._read import read
     from markrecap_pymc.models._outside._family import Family, register
     from markrecap_pymc.selection._select import select
@@ -40,8 +40,8 @@ __all__ = [
     "Histories",
     "MArray",
     "Observations",
-    "Recoveries",
     "Passages",
+    "Recoveries",
     "SpecError",
     "Transects",
     "__version__",

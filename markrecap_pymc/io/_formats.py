@@ -10,8 +10,8 @@ from markrecap_pymc.io._log import read_log
 from markrecap_pymc.io._log_header import is_log
 from markrecap_pymc.io._marray import marray_header, read_marray
 from markrecap_pymc.io._observations import read_observations
-from markrecap_pymc.io._recovery import is_recovery, read_recovery
 from markrecap_pymc.io._passages import is_passages, read_passages
+from markrecap_pymc.io._recovery import is_recovery, read_recovery
 from markrecap_pymc.io._rmark import read_rmark, rmark_header
 from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._transects import is_transects, read_transects

@@ -1,12 +1,14 @@
 """What a family hands to cross-validation and to predictive checks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc.design._grid import distinct_rows
+from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws
 
 type Floats = NDArray[np.float64]
@@ -80,3 +82,14 @@ class CountTable:
         deviates = np.sqrt(self.observed) + np.sqrt(self.observed + 1) - np.sqrt(4 * mean + 1)
         observed, replicated = np.array(pairs).T
         return Discrepancy(f"Freeman-Tukey on {self.name}", observed, replicated, deviates)
+
+
+def telling_rows(parameters: Sequence[Parameter]) -> NDArray[np.int64]:
+    """Of the rows that differ only by continuous covariates, a spread of a few will do."""
+    kind = distinct_rows(np.hstack([q.index for q in parameters]))[1]
+    slopes = [q.matrix.z.reshape(len(kind), -1) for q in parameters]
+    few = 3 * (1 + sum(q.matrix.z.shape[2] for q in parameters))
+    rows = [pick(z, axis=0) for z in slopes for pick in (np.argmin, np.argmax)]
+    for alike in pd.Series(kind).groupby(kind).indices.values():
+        rows.append(alike[np.linspace(0, len(alike) - 1, few).astype(int)])
+    return np.unique(np.concatenate(rows))

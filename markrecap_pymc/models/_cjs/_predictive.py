@@ -1,6 +1,6 @@
 """What the CJS model predicts for its data: the family's side of checks and criteria."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, SEEN
 from markrecap_pymc.models._cjs._observed import pool
 from markrecap_pymc.models._cjs._records import Records
-from markrecap_pymc.models._predictive import CountTable, Units
+from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 
 type Floats = NDArray[np.float64]
 type Pairs = Iterator[tuple[Floats, Floats]]
@@ -143,14 +143,3 @@ class Fates:
                 keep = (cells > 1e-250) & ((cells > 0).cumsum(axis=1) <= 3)
             values.append(np.log(cells[keep]))
         return np.array(values)
-
-
-def telling_rows(parameters: Sequence[Parameter]) -> NDArray[np.int64]:
-    """Of the rows that differ only by continuous covariates, a spread of a few will do."""
-    kind = distinct_rows(np.hstack([q.index for q in parameters]))[1]
-    slopes = [q.matrix.z.reshape(len(kind), -1) for q in parameters]
-    few = 3 * (1 + sum(q.matrix.z.shape[2] for q in parameters))
-    rows = [pick(z, axis=0) for z in slopes for pick in (np.argmin, np.argmax)]
-    for alike in pd.Series(kind).groupby(kind).indices.values():
-        rows.append(alike[np.linspace(0, len(alike) - 1, few).astype(int)])
-    return np.unique(np.concatenate(rows))

@@ -22,13 +22,12 @@ from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels._hmm_ops import emission, forward_backward
 from markrecap_pymc.kernels._op import KernelOp
 from markrecap_pymc.kernels._ops import expand
-from markrecap_pymc.models._cjs._predictive import telling_rows
 from markrecap_pymc.models._multistate._hierarchy import Rows, across_seasons, season_effects
 from markrecap_pymc.models._multistate._observed import observe
 from markrecap_pymc.models._multistate._predictive import Fates
 from markrecap_pymc.models._multistate._routes import Floats, Ints, Legs, Routes, Sightings, Tables
 from markrecap_pymc.models._multistate._seasons import Seasons
-from markrecap_pymc.models._predictive import CountTable, Units
+from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 from markrecap_pymc.models._problem import Problem
 
 SOURCE = "Calvert et al. (2009), on hierarchical Bayesian multi-state mark-recapture models."

@@ -22,8 +22,7 @@ from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _recovery
 from markrecap_pymc.kernels._ops import recovery_loglik
 from markrecap_pymc.models._cjs._derived import average_survival
-from markrecap_pymc.models._cjs._predictive import telling_rows
-from markrecap_pymc.models._predictive import CountTable, Units
+from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 from markrecap_pymc.models._problem import Problem
 from markrecap_pymc.models._recovery._derived import recovery_rate
 from markrecap_pymc.models._recovery._given import fates, redrawn
