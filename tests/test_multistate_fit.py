@@ -134,3 +134,9 @@ def test_models_with_and_without_states_are_averaged():
     data = mr.simulate("multistate", seed=1, like=multistate.DATA, **multistate._TRUTH)
     fits = {x: quiet_fit("multistate", data, phi=x, draws=200) for x in ("~ sex", "~ state")}
     assert {"phi[A, f]", "psi[C, B]"} <= set(mr.average(fits, "bic").summary().index)
+
+
+def test_unseen_states_need_no_starting_values():
+    table = quiet_fit("multistate", mr.Histories(["A00B"])).summary()
+    assert np.isfinite(table[["mean", "sd"]]).all(axis=None)
+    assert table["r_hat"].max() < 1.01
