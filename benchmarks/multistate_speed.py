@@ -1,6 +1,6 @@
 """The hierarchical multistate model beside JAGS with latent states, under the paper's priors.
 
-    uv run python benchmarks/multistate_speed.py [--draws 150]
+    uv run python benchmarks/multistate_speed.py [--draws 100]
     uv run python benchmarks/multistate_speed.py --geese FOLDER   # the cost of a gradient
     uv run python benchmarks/multistate_speed.py --reference      # rewrites the tests' JAGS values
 
@@ -97,7 +97,7 @@ def reference() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=150, help="for each of JAGS's two chains")
+    parser.add_argument("--draws", type=int, default=100, help="for each of JAGS's two chains")
     parser.add_argument("--geese", type=Path, help="the folder of geese.inp and geese_500.csv")
     parser.add_argument("--reference", action="store_true")
     arguments = parser.parse_args()
