@@ -3,8 +3,8 @@
 Both sides fit the paper's form with the paper's priors, on two chains that run side by side.
 The time includes warm-up, and for us the diagnosis too, but not imports or the first compile.
 
-    uv run python benchmarks/travel_time.py [--jags-draws 4000]
-    uv run python benchmarks/travel_time.py --reference   # the values in salmon_columbia_paper.toml
+    uv run python benchmarks/travel_time.py [--jags-draws 3000]
+    uv run python benchmarks/travel_time.py --reference --jags-draws 8000   # salmon_columbia_paper
 """
 
 import argparse
@@ -76,7 +76,7 @@ def compare(jags_draws: int, draws: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--jags-draws", type=int, default=4000, help="a chain")
+    parser.add_argument("--jags-draws", type=int, default=3000, help="a chain")
     parser.add_argument("--draws", type=int, default=1000, help="a chain, for mr.fit")
     parser.add_argument("--reference", action="store_true", help="print JAGS's catalogue values")
     given = parser.parse_args()

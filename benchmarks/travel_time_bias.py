@@ -3,8 +3,8 @@
 Fish are simulated at the design of Muthukumarana et al. (2008), section 5.1. With ``--last-line``
 the study is instead of how the last p and q lean on the assumed distribution of times.
 
-    uv run python benchmarks/travel_time_bias.py [--fish 20000] [--draws 150]
-    uv run python benchmarks/travel_time_bias.py --last-line --fish 3000
+    uv run python benchmarks/travel_time_bias.py [--fish 20000] [--draws 100]
+    uv run python benchmarks/travel_time_bias.py --last-line --fish 2000 --draws 200
 """
 
 import argparse
@@ -61,7 +61,7 @@ def last_line(data: Any, settings: Settings) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--fish", type=int, default=20_000)
-    parser.add_argument("--draws", type=int, default=150, help="a chain, and as many to tune")
+    parser.add_argument("--draws", type=int, default=100, help="a chain, and as many to tune")
     parser.add_argument("--chains", type=int, default=1)
     parser.add_argument("--last-line", action="store_true")
     given = parser.parse_args()
