@@ -84,6 +84,8 @@ def entries() -> dict[str, Entry]:
 
 
 def find(model_name: Any) -> Entry:
+    if isinstance(model_name, str) and model_name in FAMILIES:  # without reading every entry
+        return Entry(FAMILIES[model_name], FAMILIES[model_name].description)
     known = entries()
     if not isinstance(model_name, str):
         raise SpecError(

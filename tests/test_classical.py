@@ -126,6 +126,16 @@ def test_the_advised_formula_recovers_the_truth(truth, test, name, formula, rows
     assert (abs(table["estimate"] - pd.Series(rows)) < 4.5 * table["se"]).all()
 
 
+def test_no_direction_is_claimed_when_occasions_point_both_ways():
+    histories = ["1110", "1100", "0110", "0100", "0011", "0010", "0111"]
+    data = mr.Histories(histories, [10, 40, 20, 10, 2, 48, 20])
+    with pytest.warns(mr.FitWarning, match="shows misfit"):
+        row = mr.gof(data).loc["3.SR"]
+    assert row["p_value"] < 0.05
+    assert abs(row["z"]) < 1.96
+    assert "unlike the others" in row["advice"]
+
+
 def test_summaries_allow_only_the_tests_that_they_determine(dipper):
     with warnings.catch_warnings(action="ignore", category=mr.FitWarning):
         whole, table = mr.gof(dipper), mr.gof(dipper.to_marray())

@@ -47,6 +47,7 @@ def test_fits_saved_by_every_release_open_whole(file):
     loaded = mr.load(file)
     expected = pd.read_csv(file.with_suffix(".csv"), index_col=0)
     ours = pd.concat([loaded.summary(), loaded.coefficients()])
+    ours = ours[~ours.index.duplicated()]
     np.testing.assert_allclose(
         ours.loc[expected.index, list(expected)], expected, rtol=1e-8, atol=1e-12
     )

@@ -151,7 +151,8 @@ class Diagnosis:
         shown = np.sort(np.argsort(-np.minimum(apart, 3), kind="stable")[:3])
         visits = self._visits.mean(axis=0)
         places = [
-            f"{100 * share:.3g}% of the mass ({visit:.0%} of the draws) near "
+            f"{100 * share:.{4 if share > 0.99 else 3}g}% of the mass "
+            f"({visit:.0%} of the draws) near "
             + ", ".join(f"{rows.labels[j]} = {values[j]:.3g}" for j in shown)
             for share, visit, values in zip(shares(modes), visits, rows.values, strict=True)
         ]

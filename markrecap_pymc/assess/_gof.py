@@ -157,15 +157,20 @@ def _finish(sums: pd.DataFrame) -> pd.DataFrame:
 def _advice(table: pd.DataFrame) -> pd.Series:
     advice = pd.Series("", table.index)
     # The signed tests look for an effect that is alike on all occasions, and have more power.
-    shows = (table["p_value"] < 0.05) | (table["z"].abs() > stats.norm.isf(0.025))
-    if shows["3.SR"]:
-        kind = "less often (transience)" if table.loc["3.SR", "z"] > 0 else "more often (ageing)"
-        advice["3.SR"] = f'Newly marked animals are seen again {kind}. Try phi="~ I(Age > 0)".'
-    if shows["2.CT"]:
-        kind = (
-            "more often (trap-happiness)" if table.loc["2.CT", "z"] < 0 else "less often (shyness)"
-        )
-        advice["2.CT"] = f'Animals just caught are caught next time {kind}. Try p="~ trap".'
+    signed = table["z"].abs() > stats.norm.isf(0.025)
+    shows = (table["p_value"] < 0.05) | signed
+    # For a positive and a negative z. Where occasions point both ways, neither is claimed.
+    ways = {
+        "3.SR": ("less often (transience)", "more often (ageing)"),
+        "2.CT": ("less often (shyness)", "more often (trap-happiness)"),
+    }
+    frames = {
+        "3.SR": 'Newly marked animals are seen again {}. Try phi="~ I(Age > 0)".',
+        "2.CT": 'Animals just caught are caught next time {}. Try p="~ trap".',
+    }
+    for test in (test for test in frames if shows[test]):
+        way = ways[test][int(table.loc[test, "z"] < 0)]
+        advice[test] = frames[test].format(way if signed[test] else "at rates unlike the others'")
     if shows["overall"] and not advice.any():
         advice["overall"] = (
             f"The data vary {table.loc['overall', 'c_hat']:.2f} times as much as the model allows, "

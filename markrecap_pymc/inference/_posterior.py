@@ -54,7 +54,10 @@ class Posterior:
     @cached_property
     def prior_x(self) -> Floats:
         """The same for every seed, so that no seed misses a mode that another would find."""
-        return self.density.space.prior(4000, np.random.default_rng(0))
+        space = self.density.space
+        # Each draw has room for every latent value, so with very many there are fewer draws.
+        n = int(np.clip(20_000_000 // space.size, 500, 4000))
+        return space.prior(n, np.random.default_rng(0))
 
     @cached_property
     def prior(self) -> Draws:

@@ -20,6 +20,7 @@ class Case:
     ``units`` is how many entries the log likelihood has, or None if it has no unit. Cases that
     are ``thorough`` also go through PyMC's own functions, which are slow to compile.
     ``refused`` names the pieces of the shared layer that must say why they do not apply.
+    ``slow`` cases need a compile of their own, and run only with the slow tests.
     ``kind`` is for data whose file does not show its format.
     """
 
@@ -31,6 +32,7 @@ class Case:
     shuffled: Any = None
     thorough: bool = False
     refused: tuple = ()
+    slow: bool = False
     kind: str | None = None
 
 

@@ -77,6 +77,7 @@ CASES = [
         849,
         thorough=True,
         refused=("bic", "mle"),
+        slow=True,
     ),
     Case("marray", mr.datasets.load("dipper"), {"phi": "~ flood"}, 426, thorough=True),
     Case(

@@ -15,9 +15,15 @@ from .cases import collect
 
 
 def each(attribute, keep=lambda item: True):
+    """A family's tests go to one worker, so that only one compiles and fits each case."""
     pairs = [(family, item) for family, item in collect(attribute) if keep(item)]
+    slow = [pytest.mark.slow]
+    marked = [
+        pytest.param(f, item, marks=[pytest.mark.xdist_group(f), *slow * getattr(item, "slow", 0)])
+        for f, item in pairs
+    ]
     return pytest.mark.parametrize(
-        ("family", "case"), pairs, ids=[f"{family}-{item.name}" for family, item in pairs]
+        ("family", "case"), marked, ids=[f"{family}-{item.name}" for family, item in pairs]
     )
 
 

@@ -15,6 +15,16 @@ _FAMILY = register(
     Family(
         name="travel_time",
         description="Survival that depends on the travel time of tagged fish between lines",
+        method=(
+            "We fitted a model of survival and travel time. A fish's times to the listening lines "
+            "follow a multivariate normal distribution with mean mu and covariance Sigma, on the "
+            "scale that times names. It survives with probability q for each day or reach, as "
+            "survival names, and is detected at a line with probability p."
+        ),
+        source=(
+            "Muthukumarana, Schwarz and Swartz (2008). Bayesian analysis of mark-recapture data "
+            "with travel time-dependent survival probabilities."
+        ),
         containers=(Passages,),
         parameters=("q", "p"),
         problem=TravelTimeProblem,

@@ -14,6 +14,7 @@ from markrecap_pymc._labels import row_label
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design import _variables
 from markrecap_pymc.design._formula import parse_formula
+from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
@@ -124,6 +125,15 @@ class TravelTimeProblem(Problem):
     @property
     def formulas(self) -> list[str]:
         return [*super().formulas, f"times={self.form.times}", f"survival={self.form.survival}"]
+
+    def priors_in_words(self) -> list[str]:
+        given = {key: text for key, text in self.spec.priors.items() if head(key) in OTHERS}
+        return [
+            *super().priors_in_words(),
+            *(f"The prior of {key} was {text}." for key, text in given.items()),
+            "Unless stated otherwise, mu had normal priors centred on the median time, "
+            "and Sigma had half-normal priors on its SDs and LKJ(1) on its correlations.",
+        ]
 
     def refusal(self, piece: str) -> str | None:
         if self.form.times == "paper" and piece != "mle":
