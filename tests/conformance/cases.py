@@ -21,6 +21,7 @@ class Case:
     are ``thorough`` also go through PyMC's own functions, which are slow to compile.
     ``refused`` names the pieces of the shared layer that must say why they do not apply.
     ``slow`` cases need a compile of their own, and run only with the slow tests.
+    A prior that is ``drawn_in_python`` is one that PyTensor says it cannot compile.
     ``kind`` is for data whose file does not show its format.
     """
 
@@ -33,6 +34,7 @@ class Case:
     thorough: bool = False
     refused: tuple = ()
     slow: bool = False
+    drawn_in_python: bool = False
     kind: str | None = None
 
 

@@ -37,6 +37,7 @@ CASES = [
         240,
         thorough=True,
         refused=("mle",),
+        drawn_in_python=True,
     ),
 ]
 

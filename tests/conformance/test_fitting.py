@@ -1,6 +1,7 @@
 """Every family fits, and its model works with PyMC's own functions."""
 
 import copy
+from contextlib import nullcontext
 
 import numpy as np
 import pymc as pm
@@ -83,7 +84,9 @@ def test_pymc_predictions_are_drawn_from_the_likelihood(family, case):
     fit = quiet_fit(family, case.data, draws=250, **case.arguments)
     [name] = fit.idata.observed_data.data_vars
     observed = fit.idata.observed_data[name]
-    prior = pm.sample_prior_predictive(200, model=fit.model, random_seed=1).prior_predictive[name]
+    with pytest.warns(UserWarning, match="object mode") if case.drawn_in_python else nullcontext():
+        drawn = pm.sample_prior_predictive(200, model=fit.model, random_seed=1)
+    prior = drawn.prior_predictive[name]
     posterior = pm.sample_posterior_predictive(
         fit.idata, model=fit.model, random_seed=1, progressbar=False
     ).posterior_predictive[name]
