@@ -136,7 +136,7 @@ def simulate(model_name: str, *, seed: int, like: Any = None, **truth_and_design
     if like is None and set(values) <= {*entry.family.parameters, *entry.family.others}:
         like = entry.complete(None, {})[0]
     like = None if like is None else entry.family.take_data(like, {})
-    return entry.family.simulate(rng, like, **values)
+    return entry.family.simulate(rng, like, **values)._with(notes=("These data are simulated.",))
 
 
 def _checked(function: Callable[..., Any], values: dict[str, Any]) -> dict[str, Any]:

@@ -51,6 +51,7 @@ def test_a_seed_repeats_a_simulation(family, case):
     a, b, c = (mr.simulate(family, seed=seed, like=case.like, **case.truth) for seed in (1, 1, 2))
     assert a == b
     assert a != c
+    assert "These data are simulated." in repr(a)
 
 
 @each("CASES")

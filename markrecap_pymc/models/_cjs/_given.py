@@ -12,6 +12,7 @@ from markrecap_pymc.data._marked import Marked
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.models._cjs._records import Records, records_of
+from markrecap_pymc.models._given import check_probabilities
 
 type Floats = NDArray[np.float64]
 
@@ -41,8 +42,7 @@ def simulate(
     elif any(value is not None for value in design):
         raise SpecError("like= sets the design, so released, occasions and the like cannot.")
     records = records_of(like)
-    data = records.simulate(*_probabilities(records, phi, p), rng)
-    return data._with(notes=("These data are simulated.",))
+    return records.simulate(*_probabilities(records, phi, p), rng)
 
 
 def _marked_and_not_seen_again(
@@ -93,6 +93,5 @@ def _table(value: Any, name: str, rows: int, intervals: int) -> Floats:
             f"{name} must be one probability, or {intervals} (one for each {which}), or an array "
             f"of shape ({rows}, {intervals}) or ({rows}, 1) to differ between the data's rows."
         ) from None
-    for bad in array[~((array >= 0) & (array <= 1))][:1]:
-        raise SpecError(f"{name} has the value {bad:g}, but a probability lies from 0 to 1.")
+    check_probabilities(array, name)
     return table

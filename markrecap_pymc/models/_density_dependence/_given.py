@@ -61,8 +61,7 @@ def simulate(
             "has exploded, or is within its standard error of zero. Check that beta, n0 and se "
             "are in one unit."
         )
-    data = design._with(origin=Origin())._remade(estimate=estimate)
-    return data._with(notes=("These data are simulated.",))
+    return design._with(origin=Origin())._remade(estimate=estimate)
 
 
 def _design(years: Any, se: Any) -> Counts:

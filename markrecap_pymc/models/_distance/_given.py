@@ -74,7 +74,7 @@ def simulate(
         like, sigma = _with_counts(like, detections, window), np.exp(_log_sigma(sigma, 1))
     found, log_sigma = _within(like, window, sigma)
     data = redrawn(found, window, log_sigma, log_shape, rng)
-    return data._with(notes=("These data are simulated.",), origin=Origin())
+    return data._with(origin=Origin())
 
 
 def _within(data: Transects, window: Window, sigma: Any) -> tuple[Detections, Floats]:

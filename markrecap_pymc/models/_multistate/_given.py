@@ -15,6 +15,7 @@ from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _multistate
+from markrecap_pymc.models._given import check_probabilities
 from markrecap_pymc.models._multistate._routes import (
     Floats,
     Ints,
@@ -56,7 +57,7 @@ def simulate(
     design = (released, occasions, begin, intervals, attributes)
     like, by = marked_as(like, names, by, [phi, p, psi], *design)
     routes, tables = _routes(like, phi, p, psi, states, by)
-    return routes.simulate(tables, rng)._with(notes=("These data are simulated.",))
+    return routes.simulate(tables, rng)
 
 
 def _routes(
@@ -123,8 +124,7 @@ def _array(value: Any, name: str, shape: tuple[int, ...], rows: int, n: int) -> 
             f"{name} must have the shape {shape}, or {full} to differ between intervals, or "
             f"{(rows, *full)} or {(rows, *shape, 1)} to differ between the data's rows."
         ) from None
-    for bad in array[~((array >= 0) & (array <= 1))][:1]:
-        raise SpecError(f"{name} has the value {bad:g}, but a probability lies from 0 to 1.")
+    check_probabilities(array, name)
     return table
 
 

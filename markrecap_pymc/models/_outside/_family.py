@@ -78,7 +78,7 @@ def register(family: Family) -> None:
         if like is None:
             raise SpecError(f"Give like=, a table of the rows to draw {family.response} for.")
         drawn = likelihood.draw(like, likelihood.checked(like, values), rng)
-        return likelihood.with_response(like, drawn)._with(notes=("These data are simulated.",))
+        return likelihood.with_response(like, drawn)
 
     keywords = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in family.probabilities

@@ -9,6 +9,7 @@ from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts, tidy_table
 from markrecap_pymc.data._recoveries import Recoveries
 from markrecap_pymc.kernels import _recovery
+from markrecap_pymc.models._given import check_probabilities
 from markrecap_pymc.models._recovery._structure import with_ages
 
 type Floats = NDArray[np.float64]
@@ -42,8 +43,7 @@ def simulate(
     if ringed_as is None and phi1 is None and like._aged(None)._young is None:
         ringed_as = "adult"
     like = with_ages(like, ringed_as, phi1 is not None)
-    data = redrawn(like, _recovery.cells(*_tables(like, phi1, phi, r)), rng)
-    return data._with(notes=("These data are simulated.",))
+    return redrawn(like, _recovery.cells(*_tables(like, phi1, phi, r)), rng)
 
 
 def fates(data: Recoveries) -> NDArray[np.int64]:
@@ -102,6 +102,5 @@ def _spread(value: Any, name: str, shape: tuple[int, ...], each: str) -> Floats:
             f"{name} must be one probability, or {shape[-1]} with one {each}. With groups first, "
             f"its full shape is {shape}."
         ) from None
-    for bad in array[~((array >= 0) & (array <= 1))][:1]:
-        raise SpecError(f"{name} has the value {bad:g}, but a probability lies from 0 to 1.")
+    check_probabilities(array, name)
     return array

@@ -34,7 +34,7 @@ def simulate(
     design = (_in_one_state(released), occasions, begin, intervals, attributes)
     like, by = marked_as(like, ["1"], by, [phi, p, transience], *design)
     routes, tables = _routes(like, phi, p, transience, by)
-    return routes.simulate(tables, rng)._with(notes=("These data are simulated.",))
+    return routes.simulate(tables, rng)
 
 
 def _in_one_state(released: Any) -> Any:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._passages import Passages
+from markrecap_pymc.models._given import check_probabilities
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._form import Form, Values, decoded, removal_rates
 from markrecap_pymc.models._travel_time._integral import integrate
@@ -61,7 +62,7 @@ def simulate(
     elif any(value is not None for value in (released, lines, attributes)):
         raise SpecError("like= sets the design, so released, lines and attributes cannot.")
     days = form.draw(*_values(like, q, p, mu, Sigma), removal_rates(like), rng)
-    return decoded(days, like)._with(notes=("These data are simulated.",))
+    return decoded(days, like)
 
 
 def _values(
@@ -99,6 +100,5 @@ def _chances(value: Any, name: str, n: int, m: int) -> Floats:
             f"{name} must be one probability, or {m} (one for each line), or an array of shape "
             f"({n}, {m}) or ({n}, 1) to differ between fish."
         )
-    for bad in array[(array < 0) | (array > 1)][:1]:
-        raise SpecError(f"{name} has the value {bad:g}, but a probability lies from 0 to 1.")
+    check_probabilities(array, name)
     return np.atleast_2d(array) * np.ones(m)
