@@ -8,6 +8,8 @@ t, and :math:`d_t` one if the animal may have died in it, the chance of the rest
 .. math:: L_t = s_t e_t L_{t+1} + (1 - s_t) d_t
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,68 +18,43 @@ from markrecap_pymc.kernels._jit import vector_kernel
 type Floats = NDArray[np.float64]
 type Index = NDArray[np.int32]
 
-WIDTH = 128
+WIDTH = 256
 # What happened to an animal over an interval. ENDED follows a loss on capture.
 MISSED, SEEN, VANISHED, ENDED = 0, 1, 2, 3
 
 
-@vector_kernel
-def _fill(
-    out: Floats,
-    values: Floats,
-    against: Floats,
-    index: Index,
-    z: Floats,
-    constants: Floats,
-    first: int,
-    a: int,
-    m: int,
-) -> None:
-    """A block's probabilities by interval. ``against`` are the cells' odds against."""
-    n, k = len(index), z.shape[1]
-    own = out[n]
-    for t in range(first, n):
-        if t == first or len(z) > 1:
-            for i in range(m):
-                own[i] = 0.0 if k else 1.0
-            for j in range(k):
-                slope, x = values[len(against) + j], z[min(t, len(z) - 1), j, a:]
-                for i in range(m):
-                    own[i] -= slope * x[i]
-            for i in range(m if k else 0):
-                own[i] = np.exp(own[i])
-        row = out[t]
-        if index[t] < 0:
-            for i in range(m):
-                row[i] = constants[-1 - index[t]]
-        else:
-            odds = against[index[t]]
-            for i in range(m):
-                row[i] = 1.0 / (1.0 + odds * own[i])
+# The C library's exp and log take one number at a time, which would be most of the kernel's cost.
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_LOG_SERIES = tuple(2 / k for k in range(21, 0, -2))
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 
 
 @vector_kernel
-def _gather(
-    gradient: Floats, by_logit: Floats, index: Index, z: Floats, first: int, a: int, m: int
-) -> None:
-    """Add a block's derivatives in its logits to those in the cells and the slopes."""
-    n, k = len(index), z.shape[1]
-    pending = by_logit[n]
-    for t in range(first, n):
-        if t == first or len(z) > 1:
-            for i in range(m):
-                pending[i] = 0.0
-        if index[t] >= 0:
-            row, total = by_logit[t], 0.0
-            for i in range(m):
-                total += row[i]
-                pending[i] += row[i]
-            gradient[index[t]] += total
-        for j in range(k if t == n - 1 or len(z) > 1 else 0):
-            x, total = z[min(t, len(z) - 1), j, a:], 0.0
-            for i in range(m):
-                total += pending[i] * x[i]
-            gradient[len(gradient) - k + j] += total
+def _exp(x: Floats, m: int) -> None:
+    """In place, as 2**k exp(r) with r small. Results are held within exp(-700) and exp(700)."""
+    for i in range(m):
+        y = -700.0 if x[i] < -700.0 else 700.0 if x[i] > 700.0 else x[i]
+        k = np.floor(y / math.log(2) + 0.5)
+        r, series = y - k * math.log(2), 0.0
+        for coefficient in _EXP_SERIES:
+            series = series * r + coefficient
+        # The sum's lowest bits are k + 1023, which is how a float stores 2**k.
+        power = np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
+        x[i] = series * power
+
+
+@vector_kernel
+def _log(x: Floats, m: int) -> None:
+    """In place, for probabilities, as k log 2 + log(r) with r near one."""
+    for i in range(m):
+        bits = np.float64(x[i]).view(np.int64)
+        k = (bits - _ROOT_HALF) >> 52
+        r = np.int64(bits - (k << 52)).view(np.float64)
+        u, series = (r - 1.0) / (r + 1.0), 0.0
+        for coefficient in _LOG_SERIES:
+            series = series * (u * u) + coefficient
+        other = x[i] if np.isnan(x[i]) else -np.inf
+        x[i] = k * math.log(2) + u * series if x[i] > 2.3e-308 else other
 
 
 @vector_kernel
@@ -86,6 +63,38 @@ def _odds_against(values: Floats, z: Floats) -> Floats:
     for i in range(len(against)):
         against[i] = np.exp(-values[i])
     return against
+
+
+@vector_kernel
+def _own_odds(out: Floats, values: Floats, z: Floats, t: int, a: int, m: int) -> None:
+    """What each animal's covariates multiply its odds against by."""
+    k = z.shape[1]
+    for i in range(m):
+        out[i] = 0.0
+    for j in range(k):
+        slope, x = values[len(values) - k + j], z[min(t, len(z) - 1), j, a:]
+        for i in range(m):
+            out[i] -= slope * x[i]
+    _exp(out, m)
+
+
+@vector_kernel
+def _to_slopes(gradient: Floats, by_logit: Floats, z: Floats, t: int, a: int, m: int) -> None:
+    """Move the derivatives in the animals' logits to those in the slopes."""
+    k = z.shape[1]
+    for j in range(k):
+        x, total = z[min(t, len(z) - 1), j, a:], 0.0
+        for i in range(m):
+            total += by_logit[i] * x[i]
+        gradient[len(gradient) - k + j] += total
+    for i in range(m):
+        by_logit[i] = 0.0
+
+
+@vector_kernel
+def _form(against: Floats, constants: Floats, cell: int) -> tuple[float, float]:
+    """A probability is ``top / (1 + odds * own)``, whether its cell is free or fixed."""
+    return (1.0, against[cell]) if cell >= 0 else (constants[-1 - cell], 0.0)
 
 
 @vector_kernel
@@ -112,45 +121,60 @@ def loglik(
     n = len(lengths)
     out, by_phi, by_p = np.zeros(1), np.zeros(len(phi_values)), np.zeros(len(p_values))
     phi_against, p_against = _odds_against(phi_values, phi_z), _odds_against(p_values, p_z)
-    phi, p = np.zeros((n + 1, WIDTH)), np.zeros((n + 1, WIDTH))
-    powered, rest = np.zeros((n + 1, WIDTH)), np.zeros((n + 1, WIDTH))
-    reach = powered[n]
+    phi, p = np.empty((n, WIDTH)), np.empty((n, WIDTH))
+    powered, rest = np.empty((n, WIDTH)), np.empty((n + 1, WIDTH))
+    phi_own, p_own, reach = np.ones(WIDTH), np.ones(WIDTH), np.zeros(WIDTH)
+    by_phi_own, by_p_own = np.zeros(WIDTH), np.zeros(WIDTH)
     for b in range(len(firsts)):
         first, a, m = firsts[b], edges[b], edges[b + 1] - edges[b]
-        _fill(phi, phi_values, phi_against, phi_index[b], phi_z, phi_constants, first, a, m)
-        _fill(p, p_values, p_against, p_index[b], p_z, p_constants, first, a, m)
         for i in range(m):
             rest[n, i] = 1.0
         for t in range(n - 1, first - 1, -1):
-            s, q, event, now, later = powered[t], p[t], events[t, a:], rest[t], rest[t + 1]
+            if phi_z.shape[1] and (t == n - 1 or len(phi_z) > 1):
+                _own_odds(phi_own, phi_values, phi_z, t, a, m)
+            if p_z.shape[1] and (t == n - 1 or len(p_z) > 1):
+                _own_odds(p_own, p_values, p_z, t, a, m)
+            phi_top, phi_odds = _form(phi_against, phi_constants, phi_index[b, t])
+            p_top, p_odds = _form(p_against, p_constants, p_index[b, t])
             for i in range(m):
-                s[i] = phi[t, i]
+                phi[t, i] = powered[t, i] = phi_top / (1.0 + phi_odds * phi_own[i])
             for i in range(m if lengths[t] != 1.0 else 0):
-                s[i] = s[i] ** lengths[t]
+                powered[t, i] = phi[t, i] ** lengths[t]
+            event = events[t, a:]
             for i in range(m):
-                e = q[i] if event[i] == SEEN else 1.0 - q[i]
-                chance = s[i] * e * later[i] + (1.0 - s[i]) * (event[i] == VANISHED)
-                now[i] = 1.0 if event[i] == ENDED else chance
+                s, q = powered[t, i], p_top / (1.0 + p_odds * p_own[i])
+                e = q if event[i] == SEEN else 1.0 - q
+                chance = s * e * rest[t + 1, i] + (1.0 - s if event[i] == VANISHED else 0.0)
+                p[t, i], rest[t, i] = q, 1.0 if event[i] == ENDED else chance
+        whole, count, total = rest[first], weight[a:], 0.0
         for i in range(m):
-            out[0] += weight[a + i] * np.log(rest[first, i])
-            reach[i] = weight[a + i] / rest[first, i]
+            reach[i] = count[i] / whole[i]
+        _log(whole, m)
+        for i in range(m):
+            total += count[i] * whole[i]
+        out[0] += total
         for t in range(first, n):
-            # Each probability is overwritten by the derivative in its logit.
-            s, f, q, event, later, length = (
-                powered[t],
-                phi[t],
-                p[t],
-                events[t, a:],
-                rest[t + 1],
-                lengths[t],
-            )
+            event, phi_cell, p_cell = events[t, a:], phi_index[b, t], p_index[b, t]
+            phi_free, p_free = lengths[t] * (phi_cell >= 0), 1.0 * (p_cell >= 0)
+            by_phi_cell, by_p_cell = 0.0, 0.0
             for i in range(m):
-                seen, detect = event[i] == SEEN, q[i]
-                e = detect if seen else 1.0 - detect
-                alive = reach[i] * s[i] * (event[i] != ENDED)
-                f[i] = alive * length * (1.0 - f[i]) * (e * later[i] - (event[i] == VANISHED))
-                q[i] = alive * later[i] * e * (seen - detect)
+                seen, q, later = event[i] == SEEN, p[t, i], rest[t + 1, i]
+                e = q if seen else 1.0 - q
+                alive = 0.0 if event[i] == ENDED else reach[i] * powered[t, i]
+                died = 1.0 if event[i] == VANISHED else 0.0
+                by_phi_logit = phi_free * alive * (1.0 - phi[t, i]) * (e * later - died)
+                by_p_logit = p_free * alive * later * e * (1.0 - q if seen else -q)
                 reach[i] = alive * e
-        _gather(by_phi, phi, phi_index[b], phi_z, first, a, m)
-        _gather(by_p, p, p_index[b], p_z, first, a, m)
+                by_phi_cell += by_phi_logit
+                by_p_cell += by_p_logit
+                by_phi_own[i] += by_phi_logit
+                by_p_own[i] += by_p_logit
+            if phi_cell >= 0:
+                by_phi[phi_cell] += by_phi_cell
+            if p_cell >= 0:
+                by_p[p_cell] += by_p_cell
+            if t == n - 1 or len(phi_z) > 1:
+                _to_slopes(by_phi, by_phi_own, phi_z, t, a, m)
+            if t == n - 1 or len(p_z) > 1:
+                _to_slopes(by_p, by_p_own, p_z, t, a, m)
     return out, by_phi, by_p
