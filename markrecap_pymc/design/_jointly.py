@@ -6,6 +6,9 @@ with random effects as without.
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -21,9 +24,32 @@ from markrecap_pymc.kernels._ops import link_prior
 
 def declare_links_lean(parameters: Sequence[Parameter]) -> list[Any]:
     """What `Parameter.declare_link_lean` gives for each in turn."""
-    unknowns = [own for parameter in parameters for own in _unknowns(parameter)]
-    if any(p.gaps for p in parameters) or any(len(u.covered) < len(u.priors) for u in unknowns):
+    if not _can_share(parameters):
         return [parameter.declare_link_lean() for parameter in parameters]
+    y, matrices = _declare_shared(parameters, with_effects=True)
+    return [times(matrix, y) for matrix in matrices]
+
+
+def declare_sum_lean(parameters: Sequence[Parameter], matrices: Sequence[Any]) -> Any:
+    """The sum of each matrix times its parameter's vector, in one operation where that can be."""
+    if not _can_share(parameters):
+        return summed(matrices, declare_links_lean(parameters))
+    y, own = _declare_shared(parameters, with_effects=any(p.random for p in parameters))
+    return times(sparse.hstack(matrices) @ sparse.vstack(own), y)
+
+
+def summed(matrices: Sequence[Any], vectors: Sequence[Any]) -> Any:
+    return reduce(add, map(times, matrices, vectors))
+
+
+def _can_share(parameters: Sequence[Parameter]) -> bool:
+    covered = all(len(u.covered) == len(u.priors) for p in parameters for u in _unknowns(p))
+    return covered and not any(parameter.gaps for parameter in parameters)
+
+
+def _declare_shared(parameters: Sequence[Parameter], with_effects: bool) -> tuple[Any, list[Any]]:
+    """One vector, and the matrices that take it to each parameter's."""
+    unknowns = [own for parameter in parameters for own in _unknowns(parameter)]
     to_values, to_priors, start = [], [], 0
     effects = np.zeros((4, 0))
     for parameter in parameters:
@@ -42,16 +68,17 @@ def declare_links_lean(parameters: Sequence[Parameter]) -> list[Any]:
         to_priors.append(priors)
         start += values.shape[1]
 
-    x = pm.Flat("links", shape=(data(start),))
-    layout = [*map(data, effects[:2].astype(np.int64)), *map(data, effects[2:])]
-    y = rescale(x, *layout)
+    shifted = y = x = pm.Flat("links", shape=(data(start),))
+    if with_effects:
+        layout = [*map(data, effects[:2].astype(np.int64)), *map(data, effects[2:])]
+        y = rescale(x, *layout)
+        shifted = times(sparse.block_diag(to_priors), y)
+        pm.Potential("effects_prior", effects_prior(x, *layout)[0])
     table = np.array([u.priors[i].on_link(u.scale) for u in unknowns for i in u.order], float)
-    shifted = times(sparse.block_diag(to_priors), y)
     pm.Potential("links_prior", link_prior(shifted, data(table.reshape(-1, len(PRIOR_COLUMNS))))[0])
-    pm.Potential("effects_prior", effects_prior(x, *layout)[0])
     whole = sparse.block_diag(to_values, "csr")
     edges = np.cumsum([0, *(part.shape[0] for part in to_values)])
-    return [times(whole[edges[i] : edges[i + 1]], y) for i in range(len(parameters))]
+    return y, [whole[start:end] for start, end in pairwise(edges)]
 
 
 def _unknowns(parameter: Parameter) -> list[Unknowns]:

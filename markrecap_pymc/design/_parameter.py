@@ -140,11 +140,10 @@ class Parameter:
             values = pm.math.logit(self._declare_cells(given[self.form.owner]))
         return expand(values, self.index, self.matrix.z, self.constants)
 
-    def declare_lean(self, given: Any = None) -> Any:
-        """The same for the sampler, whose graph does not depend on the formula, and with logits."""
-        values = self.declare_link_lean() if given is None else times(self.to_values, given)
+    def declare_lean(self) -> Any:
+        """The same for the sampler, whose graph does not depend on the formula."""
         places = map(data, (self.index, self.matrix.z, self.constants))
-        return expand(values, *places)
+        return expand(self.declare_link_lean(), *places)
 
     def declare_link(self) -> Any:
         """Add the variables to the current model, and give the vector that `on_link` gives."""

@@ -19,14 +19,21 @@ def expand(values: Floats, index: NDArray[np.int32], z: Floats, constants: Float
     """
     rows, slots = index.shape
     n = len(values) - z.shape[2]
-    against = np.zeros(n)
+    against, out = np.empty(n), np.empty((rows, slots))
     for i in range(n):
         against[i] = np.exp(-values[i])
-    out = np.zeros((rows, slots))
+    if n == len(values):
+        for i in range(n):
+            against[i] = 1.0 / (1.0 + against[i])
+        for r in range(rows):
+            for t in range(slots):
+                i = index[r, t]
+                out[r, t] = constants[np.uint32(-1 - i)] if i < 0 else against[np.uint32(i)]
+        return out
     for r in range(rows):
         own = 1.0
         for t in range(slots):
-            if t < z.shape[1] and n < len(values):
+            if t < z.shape[1]:
                 shift = 0.0
                 for k in range(z.shape[2]):
                     shift += z[r, t, k] * values[n + k]
@@ -44,6 +51,13 @@ def pull_back(
     rows, slots = index.shape
     n = len(values) - z.shape[2]
     by_value = np.zeros(len(values))
+    if n == len(values):
+        for r in range(rows):
+            for t in range(slots):
+                i = index[r, t]
+                if i >= 0:
+                    by_value[np.uint32(i)] += gradient[r, t] * out[r, t] * (1.0 - out[r, t])
+        return by_value
     for r in range(rows):
         by_shift = 0.0
         for t in range(slots - 1, -1, -1):
@@ -78,14 +92,14 @@ def link_prior(x: Floats, table: Floats) -> tuple[Floats, Floats]:
     ``expit(x)``, ``a log expit(x) + b log expit(-x)``; a normal on ``x``; and a generalized gamma
     on ``exp(x)``, ``slope x - rate exp(power x)``.
     """
-    out, slope = np.zeros(len(x)), np.zeros(len(x))
+    out, slope = np.empty(len(x)), np.empty(len(x))
     for i in range(len(x)):
         a, b, away, precision = table[i, 0], table[i, 1], x[i] - table[i, 2], table[i, 3]
         out[i] = table[i, 4] - 0.5 * precision * away * away
         slope[i] = -precision * away
         if a != 0.0:
             small = np.exp(-abs(x[i]))
-            out[i] += (-b if x[i] > 0 else a) * x[i] - (a + b) * np.log1p(small)
+            out[i] += (-b if x[i] > 0 else a) * x[i] - (a + b) * np.log(1.0 + small)
             slope[i] += a - (a + b) * (1.0 if x[i] > 0 else small) / (1.0 + small)
         if table[i, 6] != 0.0:
             tail = table[i, 6] * np.exp(table[i, 7] * x[i])

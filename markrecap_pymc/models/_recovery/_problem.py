@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,19 @@ from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._recoveries import Recoveries
 from markrecap_pymc.design import _variables
 from markrecap_pymc.design._grid import distinct_rows
+from markrecap_pymc.design._jointly import declare_sum_lean, summed
 from markrecap_pymc.design._marked_grid import Animals, Profiles
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _recovery
-from markrecap_pymc.kernels._ops import recovery_loglik
+from markrecap_pymc.kernels._ops import recovery_pooled
 from markrecap_pymc.models._cjs._derived import average_survival
 from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 from markrecap_pymc.models._problem import Problem
 from markrecap_pymc.models._recovery._derived import recovery_rate
 from markrecap_pymc.models._recovery._given import fates, redrawn
+from markrecap_pymc.models._recovery._kinds import lay_out
 from markrecap_pymc.models._recovery._observed import observe
 from markrecap_pymc.models._recovery._ordered import Ordered
 from markrecap_pymc.models._recovery._structure import settle
@@ -86,22 +89,25 @@ class RecoveryProblem(Problem):
                 f"{labels[self._first[row]]} and {fate}. Change them, or correct the data."
             )
 
-    def _tables(self, declare: Callable[[Parameter, Any], Any], given: Any) -> tuple[Any, Any]:
-        """Survival and reporting on the grid. Each survival is zero where the other applies."""
-        pairs = zip(self.parameters.values(), [*given, None, None, None], strict=False)
-        *survival, r = (declare(parameter, values) for parameter, values in pairs)
-        return sum(survival[1:], survival[0]), r
-
     def declare(self) -> None:
-        phi, r = self._tables(Parameter.declare, self._ordered.declare() if self._ordered else ())
+        given = self._ordered.declare() if self._ordered else ()
+        *survival, r = (q.declare(own) for q, own in zip_longest(self.parameters.values(), given))
+        # Each survival is zero where the other applies.
+        phi = sum(survival[1:], survival[0])
         batch, fate = np.nonzero(self._fates)
         each = np.repeat(np.arange(len(batch)), self._fates[batch, fate])
         observe(phi, r, self._lengths, self._first, self._row[batch][each], fate[each])
 
     def declare_lean(self) -> Any:
-        given = self._ordered.declare_lean() if self._ordered else ()
-        known = map(_variables.data, (self._lengths, self._first, self._tally))
-        return recovery_loglik(*self._tables(Parameter.declare_lean, given), *known)[0].sum()
+        parameters = list(self.parameters.values())
+        matrices, known = lay_out(parameters, self._lengths, self._first, self._tally)
+        if self._ordered:
+            pairs = zip(parameters, self._ordered.declare_lean(), strict=False)
+            links = [_variables.times(q.to_values, values) for q, values in pairs]
+            logits = summed(matrices, [*links, parameters[-1].declare_link_lean()])
+        else:
+            logits = declare_sum_lean(parameters, matrices)
+        return recovery_pooled(logits, *map(_variables.data, known))[0].sum()
 
     @property
     def starts(self) -> dict[str, _variables.Start]:
