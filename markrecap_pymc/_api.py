@@ -46,7 +46,8 @@ def fit(
     covariates
         Covariates of time: a DataFrame or a file, one row an occasion.
     draws, tune, chains, target_accept
-        For NUTS. By default 1000, 1000, 4 and 0.9, unless the family or model sets its own.
+        For NUTS. By default 1000, 1000 and 4, unless the model sets its own. Without a
+        ``target_accept``, chains that diverge are run again with a higher one.
     seed
         Repeats a fit exactly on the same machine and versions.
     progress

@@ -35,7 +35,7 @@ class Entry:
         """The sampler's settings, which are taken out of the arguments."""
         given = {own.name: arguments.pop(own.name, None) for own in fields(Settings)}
         given = {name: value for name, value in given.items() if value is not None}
-        return Settings(**{**self.family.sampler, **self.sampler, **given})
+        return Settings(**{**self.sampler, **given})
 
     def complete(self, data: Any, arguments: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
         """The user's data and arguments, with the entry's wherever the user gave none."""

@@ -4,22 +4,25 @@ import numpy as np
 import pandas as pd
 
 from markrecap_pymc._errors import Finding, listing
+from markrecap_pymc.inference._posterior import Posterior
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
 
 
-def convergence(table: pd.DataFrame, diverging: int, total: int) -> list[Finding]:
-    """Findings from a summary of the rows that are not fixed, and the count of divergences."""
+def convergence(table: pd.DataFrame, posterior: Posterior) -> list[Finding]:
+    """Findings from a summary of the rows that are not fixed, and from divergences."""
     findings = []
-    if diverging:
+    if diverging := posterior.divergences:
+        total = posterior.shape[0] * posterior.shape[1]
+        lower = (posterior.settings.target_accept or 0) < 0.99
+        advice = "Raise target_accept to 0.99. If they remain, simplify" if lower else "Simplify"
         findings.append(
             Finding(
                 "divergences",
                 f"{diverging} of {total} draws ended in a divergence: the sampler could not follow "
                 "part of the posterior, so the estimates may be biased.",
-                "Raise target_accept to 0.99. If they remain, simplify the model or use more "
-                "informative priors.",
+                f"{advice} the model or use more informative priors.",
             )
         )
     # A row that never moved has no R-hat or ESS, and is the worst case of both.

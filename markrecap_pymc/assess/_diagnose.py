@@ -1,5 +1,6 @@
 """Every reason to distrust a fit, in an ecologist's words."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,9 +14,9 @@ from markrecap_pymc.design._quantity import Draws, Quantity, joined
 from markrecap_pymc.design._random import is_spread
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._modes import Mode, find_modes, nearest, shares
-from markrecap_pymc.inference._nuts import Settings, sample
+from markrecap_pymc.inference._nuts import Settings
 from markrecap_pymc.inference._optimize import climb
-from markrecap_pymc.inference._posterior import Posterior
+from markrecap_pymc.inference._posterior import Posterior, draw
 from markrecap_pymc.inference._rank import Rank, find_rank
 from markrecap_pymc.models._problem import Problem
 
@@ -76,10 +77,8 @@ class Diagnosis:
         starts = np.vstack([chains, centre, scattered, likeliest])
 
         def explore(peak: NDArray[np.float64]) -> NDArray[np.float64]:
-            settings = Settings(draws=2000, tune=400, chains=2, seed=posterior.settings.seed)
-            own = Posterior(
-                posterior.density, settings, sample(posterior.density, settings, False, peak)
-            )
+            settings = replace(posterior.settings, draws=2000, tune=400, chains=2)
+            own = draw(posterior.density, settings, False, peak)
             return own.x.reshape(*own.shape, -1)
 
         return find_modes(posterior.density, starts, scale, posterior.rng("modes"), explore)
@@ -102,8 +101,7 @@ class Diagnosis:
     def sampling(self) -> list[Finding]:
         table = summarize(self._problem.monitored(self._posterior.draws))
         table = table[~table.index.duplicated()]
-        diverging = self._posterior.idata["sample_stats"]["diverging"].to_numpy()
-        return convergence(table, int(diverging.sum()), diverging.size)
+        return convergence(table, self._posterior)
 
     @cached_property
     def findings(self) -> Findings:
@@ -170,11 +168,11 @@ class Diagnosis:
 
 def sampled(density: Density, settings: Settings, progress: bool) -> tuple[Posterior, Diagnosis]:
     """Draws, made again from the dominant mode if the first chains settled elsewhere."""
-    posterior = Posterior(density, settings, sample(density, settings, progress))
+    posterior = draw(density, settings, progress)
     diagnosis = Diagnosis(posterior)
     if (peak := diagnosis.missed_peak) is None:
         return posterior, diagnosis
-    posterior = Posterior(density, settings, sample(density, settings, progress, peak))
+    posterior = draw(density, settings, progress, peak)
     again = Diagnosis(posterior)
     again.modes = diagnosis.modes
     return posterior, again

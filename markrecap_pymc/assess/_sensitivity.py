@@ -13,6 +13,7 @@ from markrecap_pymc._errors import SpecError, warn
 from markrecap_pymc.assess._diagnose import Diagnosis, estimated, sampled
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.inference._density import Density
+from markrecap_pymc.inference._nuts import acceptances
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._family import FAMILIES
 
@@ -37,7 +38,11 @@ def sensitivity(posterior: Posterior, diagnosis: Diagnosis, priors: Any) -> pd.D
         "",
     )
     for name, density in others.items():
-        refit, found = sampled(density, posterior.settings, False)
+        # A refit's steps are no larger than the fit's, and get smaller if it diverges.
+        settings = posterior.settings
+        usual = replace(settings, target_accept=None)
+        careful = (settings.target_accept or 0) > acceptances(density.problem, usual)[0]
+        refit, found = sampled(density, settings if careful else usual, False)
         troubles = [*found.sampling, *found.several_modes()]
         warn(replace(f, message=f"Under {name}: {f.message}") for f in troubles)
         moments = _moments(refit)

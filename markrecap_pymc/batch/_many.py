@@ -18,7 +18,7 @@ from markrecap_pymc._catalogue import find
 from markrecap_pymc._errors import DataError, Finding, SpecError, listing, warn
 from markrecap_pymc._fit import Fit, load
 from markrecap_pymc.batch import _worker
-from markrecap_pymc.inference._nuts import whole
+from markrecap_pymc.inference._nuts import acceptances, whole
 
 
 class Fits(dict[Any, Fit]):
@@ -120,6 +120,9 @@ def _prepare(name: Any, given: Mapping[str, Any], seed: int | None, home: Path |
         except (DataError, SpecError) as error:
             raise type(error)(f"{error} Move it out of the folder, to fit it again.") from None
         wanted = settings if settings.seed is not None else replace(settings, seed=fit.seed)
+        used = fit._posterior.settings.target_accept or 0
+        if wanted.target_accept is None and used >= acceptances(problem, wanted)[0]:
+            wanted = replace(wanted, target_accept=used)
         kept = fit._name, fit.data, json.dumps(asdict(fit._problem.spec), sort_keys=True)
         asked = model_name, problem.data, json.dumps(asdict(problem.spec), sort_keys=True)
         if kept == asked and fit._posterior.settings == wanted:

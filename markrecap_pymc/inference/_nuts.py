@@ -16,16 +16,17 @@ from markrecap_pymc._errors import SpecError
 from markrecap_pymc._version import __version__
 from markrecap_pymc.design._spec import number
 from markrecap_pymc.inference._density import Density
+from markrecap_pymc.models._problem import Problem
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The sampler's settings, checked."""
+    """The sampler's settings, checked. With no ``target_accept``, see `acceptances`."""
 
     draws: int = 1000
     tune: int = 1000
     chains: int = 4
-    target_accept: float = 0.9
+    target_accept: float | None = None
     seed: int | None = None
 
     def __post_init__(self) -> None:
@@ -33,8 +34,9 @@ class Settings:
             object.__setattr__(self, name, whole(getattr(self, name), name, least=1))
         if self.seed is not None:
             object.__setattr__(self, "seed", whole(self.seed, "seed", least=0))
-        if not 0 < number(self.target_accept, "target_accept") < 1:
-            raise SpecError(f"target_accept is {self.target_accept}. It must lie between 0 and 1.")
+        accept = self.target_accept
+        if accept is not None and not 0 < number(accept, "target_accept") < 1:
+            raise SpecError(f"target_accept is {accept}. It must lie between 0 and 1.")
 
     def seeded(self) -> "Settings":
         """With a seed, so that any fit can be repeated."""
@@ -49,6 +51,17 @@ def whole(value: Any, name: str, least: int) -> int:
     ):
         raise SpecError(f"{name} is {value!r}. It must be a whole number, at least {least}.")
     return int(value)
+
+
+def acceptances(problem: Problem, settings: Settings) -> tuple[float, ...]:
+    """The target acceptances to try in turn, until no draw diverges."""
+    if settings.target_accept is not None:
+        return (settings.target_accept,)
+    return (0.9, 0.99) if _has_levels(problem) else (0.8, 0.95)
+
+
+def _has_levels(problem: Problem) -> bool:
+    return bool(problem.is_random or problem.latent)
 
 
 def sample(density: Density, settings: Settings, progress: bool, near: Any = None) -> xr.DataTree:
@@ -75,7 +88,13 @@ def sample(density: Density, settings: Settings, progress: bool, near: Any = Non
     else:
         _require_a_start(density)
         trace = density.callback.sample(
-            partial(space.start, near=near), seed=settings.seed, progress_bar=progress, **shared
+            partial(space.start, near=near),
+            seed=settings.seed,
+            progress_bar=progress,
+            # Scales taken from the draws alone follow a ridge, such as that of the last phi and
+            # p, twice as fast. nutpie's default, which also uses gradients, is safer in a funnel.
+            adaptation="diag" if _has_levels(density.problem) else "draw_diag",
+            **shared,
         )
         posterior = space.constrain(trace.posterior["x"].to_numpy())
     return inference_data(density.model, posterior, trace.sample_stats.to_dataset())

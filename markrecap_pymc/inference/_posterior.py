@@ -1,7 +1,7 @@
 """Draws together with the density that they came from."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.inference._density import Density
-from markrecap_pymc.inference._nuts import Settings, whole
+from markrecap_pymc.inference._nuts import Settings, acceptances, sample, whole
 from markrecap_pymc.inference._space import finite
 from markrecap_pymc.models._problem import Problem
 
@@ -35,6 +35,10 @@ class Posterior:
     @cached_property
     def shape(self) -> tuple[int, int]:
         return next(iter(self.draws.values())).shape[:2]
+
+    @property
+    def divergences(self) -> int:
+        return int(self.idata["sample_stats"]["diverging"].sum())
 
     @cached_property
     def stacked(self) -> Draws:
@@ -67,3 +71,15 @@ class Posterior:
         """All that is random about a fit follows from its seed, in whatever order it is used."""
         seed = self.settings.seed if seed is None else whole(seed, "seed", least=0)
         return np.random.default_rng([seed or 0, zlib.crc32(purpose.encode())])
+
+
+def draw(
+    density: Density, settings: Settings, progress: bool, near: Floats | None = None
+) -> Posterior:
+    """Sample, and again with smaller steps if need be. The result has the settings that made it."""
+    for accept in acceptances(density.problem, settings):
+        used = replace(settings, target_accept=accept)
+        posterior = Posterior(density, used, sample(density, used, progress, near))
+        if not posterior.divergences:
+            break
+    return posterior

@@ -33,8 +33,6 @@ class Family:
         ``(rng, like, **truth_and_design)`` to a container.
     kind
         The format that a file is read as, where its contents could be taken for another.
-    sampler
-        Settings of the sampler that suit the family better than the usual defaults.
     method, source
         For a report: the model in a sentence or two, and the paper to cite for it.
     plots
@@ -53,7 +51,6 @@ class Family:
     others: Sequence[str] = ()
     kind: str | None = None
     plots: str | None = None
-    sampler: Mapping[str, Any] = field(default_factory=dict)
     method: str = ""
     source: str = ""
 

@@ -29,7 +29,6 @@ def methods(posterior: Posterior, versions: Mapping[str, str]) -> Iterator[str]:
     )
     yield " ".join(problem.priors_in_words())
     table = summarize(problem.monitored(posterior.draws))
-    diverging = int(posterior.idata["sample_stats"]["diverging"].sum())
     yield (
         f"We ran {settings.chains} chains of the No-U-Turn sampler, each for {settings.tune:,} "
         f"steps of tuning and {settings.draws:,} draws (target acceptance "
@@ -37,8 +36,8 @@ def methods(posterior: Posterior, versions: Mapping[str, str]) -> Iterator[str]:
         f"{versions.get('markrecap-pymc')} on PyMC "
         f"{versions.get('pymc')} and nutpie {versions.get('nutpie')}. The largest R-hat was "
         f"{table['r_hat'].max():.3f}, the smallest bulk effective sample size "
-        f"{table['ess'].min():,.0f}, and {diverging or 'no'} draws diverged. Intervals are "
-        "equal-tailed 95% credible intervals."
+        f"{table['ess'].min():,.0f}, and {posterior.divergences or 'no'} draws diverged. "
+        "Intervals are equal-tailed 95% credible intervals."
     )
 
 

@@ -29,7 +29,6 @@ _FAMILY = register(
         options=("lags", "form", "derived"),
         others=("beta", "sigma2", "sigma2_obs", "n0"),
         kind="counts",
-        sampler={"target_accept": 0.98},
         plots="markrecap_pymc.plots._population",
     )
 )
