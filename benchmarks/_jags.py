@@ -21,12 +21,12 @@ def run_jags(
     draws: int = 1000,
     chains: int = 2,
     seed: int = 1,
-    setup: list[float] | None = None,
+    stages: list[tuple[float, float]] | None = None,
 ) -> tuple[dict[str, np.ndarray], float]:
     """Draws as (chain, draw) by JAGS's names, such as ``phi[1,2]``, and the seconds they took.
 
     Each chain is a process, and two run at a time. NaN in the data is a missing value.
-    ``setup`` is given the seconds that each chain took before its first step.
+    ``stages`` is given each chain's seconds before its first step, and from then to its last.
     """
 
     def chain(number: int) -> dict[str, np.ndarray]:
@@ -38,7 +38,8 @@ def run_jags(
             f"adapt {tune // 2}",
             f"update {tune - tune // 2}",
         ]
-        script += [*(f"monitor {name}" for name in monitor), f"update {draws}", "coda *", "exit"]
+        script += [*(f"monitor {name}" for name in monitor), f"update {draws}"]
+        script += ['samplers to "done"', "coda *", "exit"]
         files = {"model": model, "data": _dump(data), "inits": generator + _dump(inits or {})}
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -47,10 +48,9 @@ def run_jags(
             done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
             if not (folder / "CODAindex.txt").exists():
                 raise RuntimeError(done.stdout + done.stderr)
-            if setup is not None:
-                setup.append(
-                    (folder / "ready").stat().st_mtime - (folder / "script").stat().st_mtime
-                )
+            if stages is not None:
+                times = [(folder / file).stat().st_mtime for file in ("script", "ready", "done")]
+                stages.append((times[1] - times[0], times[2] - times[1]))
             values = np.loadtxt(folder / "CODAchain1.txt", usecols=1)
             index = map(str.split, (folder / "CODAindex.txt").read_text().splitlines())
             return {node: values[int(first) - 1 : int(last)] for node, first, last in index}

@@ -48,7 +48,7 @@ def test_field_files_fit(field, family, name):
 
 
 def test_the_hierarchical_model_agrees_with_jags():
-    """``benchmarks/multistate_speed.py --reference`` recomputes the values."""
+    """``benchmarks/multistate_reference.py`` recomputes the values."""
     model = {"p": "~ 1", "by": "year", "priors": PAPER_PRIORS}
     rows = draws_of(quiet_fit("multistate", SMALL.draw(1)[0], draws=2000, **model))
     values = pd.read_csv(Path(__file__).with_name("multistate_jags.csv"))
