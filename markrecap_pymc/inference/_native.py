@@ -35,6 +35,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 
 from markrecap_pymc.inference._graph import Graph, fingerprint
 from markrecap_pymc.inference._interrupts import interrupts_kept
+from markrecap_pymc.kernels._jit import SOURCE_HASH
 
 _DOUBLES = types.CPointer(types.double)
 _LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
@@ -115,9 +116,9 @@ class Callback:
 @cache
 def _code_and_versions() -> str:
     here = Path(__file__).parent
-    files = [here / "_native.py", here / "_graph.py", *sorted(here.parent.glob("kernels/*.py"))]
+    files = [here / "_native.py", here / "_graph.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-    return " ".join([digest, *map(version, _LIBRARIES)])
+    return " ".join([digest, SOURCE_HASH, *map(version, _LIBRARIES)])
 
 
 def _cached(signature: Any, content: str | None, make: Callable[[], Any]) -> Any:

@@ -8,11 +8,10 @@ t, and :math:`d_t` one if the animal may have died in it, the chance of the rest
 .. math:: L_t = s_t e_t L_{t+1} + (1 - s_t) d_t
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc.kernels._elementary import exp, log
 from markrecap_pymc.kernels._jit import vector_kernel
 
 type Floats = NDArray[np.float64]
@@ -21,40 +20,6 @@ type Index = NDArray[np.int32]
 WIDTH = 256
 # What happened to an animal over an interval. ENDED follows a loss on capture.
 MISSED, SEEN, VANISHED, ENDED = 0, 1, 2, 3
-
-
-# The C library's exp and log take one number at a time, which would be most of the kernel's cost.
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-_LOG_SERIES = tuple(2 / k for k in range(21, 0, -2))
-_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
-
-
-@vector_kernel
-def _exp(x: Floats, m: int) -> None:
-    """In place, as 2**k exp(r) with r small. Results are held within exp(-700) and exp(700)."""
-    for i in range(m):
-        y = -700.0 if x[i] < -700.0 else 700.0 if x[i] > 700.0 else x[i]
-        k = np.floor(y / math.log(2) + 0.5)
-        r, series = y - k * math.log(2), 0.0
-        for coefficient in _EXP_SERIES:
-            series = series * r + coefficient
-        # The sum's lowest bits are k + 1023, which is how a float stores 2**k.
-        power = np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
-        x[i] = series * power
-
-
-@vector_kernel
-def _log(x: Floats, m: int) -> None:
-    """In place, for probabilities, as k log 2 + log(r) with r near one."""
-    for i in range(m):
-        bits = np.float64(x[i]).view(np.int64)
-        k = (bits - _ROOT_HALF) >> 52
-        r = np.int64(bits - (k << 52)).view(np.float64)
-        u, series = (r - 1.0) / (r + 1.0), 0.0
-        for coefficient in _LOG_SERIES:
-            series = series * (u * u) + coefficient
-        other = x[i] if np.isnan(x[i]) else -np.inf
-        x[i] = k * math.log(2) + u * series if x[i] > 2.3e-308 else other
 
 
 @vector_kernel
@@ -75,7 +40,7 @@ def _own_odds(out: Floats, values: Floats, z: Floats, t: int, a: int, m: int) ->
         slope, x = values[len(values) - k + j], z[min(t, len(z) - 1), j, a:]
         for i in range(m):
             out[i] -= slope * x[i]
-    _exp(out, m)
+    exp(out, m)
 
 
 @vector_kernel
@@ -149,7 +114,7 @@ def loglik(
         whole, count, total = rest[first], weight[a:], 0.0
         for i in range(m):
             reach[i] = count[i] / whole[i]
-        _log(whole, m)
+        log(whole, m)
         for i in range(m):
             total += count[i] * whole[i]
         out[0] += total

@@ -6,9 +6,7 @@ from typing import Any
 import pytensor.tensor as pt
 
 from markrecap_pymc.kernels import _distance
-from markrecap_pymc.kernels._op import KernelOp
-
-_VECTOR, _MATRIX = ("float64", 1), ("float64", 2)
+from markrecap_pymc.kernels._op import MATRIX, VECTOR, KernelOp
 
 
 def _pullback(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
@@ -16,7 +14,7 @@ def _pullback(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> 
     return [cotangent * by_sigma, pt.zeros_like(inputs[1]) + (cotangent * by_shape).sum()]
 
 
-loglik = KernelOp(_distance.loglik, [_VECTOR] * 3, _pullback, 2)
-log_areas = KernelOp(_distance.log_areas, [_MATRIX])
-quantiles = KernelOp(_distance.quantiles, [_VECTOR])
-tally = KernelOp(_distance.tally, [_MATRIX] * 3)
+loglik = KernelOp(_distance.loglik, [VECTOR] * 3, _pullback, 2)
+log_areas = KernelOp(_distance.log_areas, [MATRIX])
+quantiles = KernelOp(_distance.quantiles, [VECTOR])
+tally = KernelOp(_distance.tally, [MATRIX] * 3)

@@ -1,9 +1,7 @@
 """A Numba kernel as a PyTensor Op."""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import pytensor.tensor as pt
@@ -11,6 +9,10 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+
+from markrecap_pymc.kernels._jit import SOURCE_HASH
+
+VECTOR, MATRIX, STACK = ("float64", 1), ("float64", 2), ("float64", 3)
 
 type Pullback = Callable[[Sequence[Any], Sequence[Any], Any], Sequence[Any]]
 
@@ -21,8 +23,8 @@ class KernelOp(Op):
     Parameters
     ----------
     kernel
-        A Numba function that depends on nothing outside its own source file. That file's hash is
-        part of the Op's identity, and so of the key of every cached graph that holds it.
+        A Numba function that depends on nothing outside this folder. The folder's hash is part of
+        the Op's identity, and so of the key of every cached graph that holds it.
     outputs
         The dtype and number of dimensions of each result.
     pullback
@@ -44,7 +46,7 @@ class KernelOp(Op):
         function = getattr(kernel, "py_func", kernel)
         self.kernel, self.outputs = kernel, tuple(outputs)
         self.kernel_name = f"{function.__module__}.{function.__qualname__}"
-        self.source_hash = hashlib.sha256(Path(inspect.getfile(function)).read_bytes()).hexdigest()
+        self.source_hash = SOURCE_HASH
         self._pullback, self._n_parameters = pullback, n_parameters
 
     def __str__(self) -> str:
@@ -74,6 +76,17 @@ class KernelOp(Op):
         else:
             leading = [grad_not_implemented(self, i, inputs[i]) for i in range(n)]
         return leading + [DisconnectedType()() for _ in inputs[n:]]
+
+
+def of_total(inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> Any:
+    """The pullback of a kernel that returns one total, as a vector, and then its gradients."""
+    return [cotangent[0] * gradient for gradient in outputs[1:]]
+
+
+def by_kernel(kernel: Any, *results: tuple[str, int]) -> Pullback:
+    """A pullback that is another kernel, of the cotangent and then the same inputs."""
+    op = KernelOp(kernel, results)
+    return lambda inputs, outputs, cotangent: op(cotangent, *inputs, return_list=True)
 
 
 @register_funcify_and_cache_key(KernelOp)

@@ -6,12 +6,12 @@ Hajivassiliou and Keane). What is left of the density is a weight, whose mean ov
 the fish's likelihood. So one kernel serves the sampler, the integrals and the imputed times.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc.kernels._cholesky import factor, unfactor
 from markrecap_pymc.kernels._jit import kernel
+from markrecap_pymc.kernels._normal import LOG_ROOT_TAU, between
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]
@@ -23,107 +23,6 @@ LOG, PLAIN, REACH = range(3)
 VALUES, EACH, SUM = range(3)
 # The columns of `facts`. LAST counts the lines up to a fish's last detection.
 PATTERN, ROW, LAST, FOLLOWED = range(4)
-
-_ROOT_TAU = math.sqrt(math.tau)
-_LOG_ROOT_TAU = math.log(_ROOT_TAU)
-# Wichura (1988), algorithm AS 241: numerator and denominator for the centre, near and far tails.
-_QUANTILE = np.array([
-    (2509.0809287301227, 33430.57558358813, 67265.7709270087, 45921.95393154987,
-     13731.69376550946, 1971.5909503065513, 133.14166789178438, 3.3871328727963665),
-    (5226.495278852854, 28729.085735721943, 39307.89580009271, 21213.794301586597,
-     5394.196021424751, 687.1870074920579, 42.31333070160091, 1.0),
-    (0.0007745450142783414, 0.022723844989269184, 0.2417807251774506, 1.2704582524523684,
-     3.6478483247632045, 5.769497221460691, 4.630337846156546, 1.4234371107496835),
-    (1.0507500716444169e-09, 0.0005475938084995345, 0.015198666563616457, 0.14810397642748008,
-     0.6897673349851, 1.6763848301838038, 2.053191626637759, 1.0),
-    (2.0103343992922881e-07, 2.7115555687434876e-05, 0.0012426609473880784, 0.026532189526576124,
-     0.29656057182850487, 1.7848265399172913, 5.463784911164114, 6.657904643501103),
-    (2.0442631033899397e-15, 1.421511758316446e-07, 1.8463183175100548e-05, 0.0007868691311456133,
-     0.014875361290850615, 0.1369298809227358, 0.599832206555888, 1.0),
-])  # fmt: skip
-# Hart (1968), approximation 5666: the normal's tail area, over exp(-x * x / 2).
-_TAIL = np.array([
-    (0.0, 0.0352624965998911, 0.700383064443688, 6.37396220353165,
-     33.912866078383, 112.079291497871, 221.213596169931, 220.206867912376),
-    (0.0883883476483184, 1.75566716318264, 16.064177579207, 86.7807322029461,
-     296.564248779674, 637.333633378831, 793.826512519948, 440.413735824752),
-])  # fmt: skip
-
-
-@kernel
-def _ratio(region: int, x: float) -> float:
-    top = bottom = 0.0
-    for k in range(8):
-        top = top * x + _QUANTILE[2 * region, k]
-        bottom = bottom * x + _QUANTILE[2 * region + 1, k]
-    return top / bottom
-
-
-@kernel
-def quantile(below: float, above: float) -> float:
-    """The standard normal value with these areas on its two sides."""
-    off = below - 0.5
-    if abs(off) <= 0.425:
-        return off * _ratio(0, 0.180625 - off * off)
-    r = np.sqrt(-np.log(min(below, above)))
-    return math.copysign(_ratio(1, r - 1.6) if r <= 5 else _ratio(2, r - 5), off)
-
-
-@kernel
-def areas(x: float) -> tuple[float, float, float]:
-    """The standard normal's areas below and above x, and ``exp(-x * x / 2)``."""
-    size, height = abs(x), np.exp(-0.5 * x * x)
-    top = bottom = 0.0
-    for k in range(8):
-        top, bottom = top * size + _TAIL[0, k], bottom * size + _TAIL[1, k]
-    small = height * top / bottom if size < 5 else 0.5 * math.erfc(size * math.sqrt(0.5))
-    return (small, 1 - small, height) if x < 0 else (1 - small, small, height)
-
-
-@kernel
-def _between(z: float, a: float, b: float, slopes: bool) -> tuple[float, ...]:
-    """The value of a standard normal cut to (a, b) at the quantile of z, and the mass of (a, b).
-
-    Then the value's derivatives in z, a and b, and those of the log mass in a and b.
-    """
-    if a == -np.inf and b == np.inf:
-        return z, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0
-    u, v, at_z = areas(z)
-    below_a, above_a, at_a = (0.0, 1.0, 0.0) if a == -np.inf else areas(a)
-    below_b, above_b, at_b = (1.0, 0.0, 0.0) if b == np.inf else areas(b)
-    mass = above_a - above_b if a > 0 else below_b - below_a
-    e = quantile(v * below_a + u * below_b, v * above_a + u * above_b)
-    if not slopes:
-        return e, mass, 0.0, 0.0, 0.0, 0.0, 0.0
-    per_e, per_mass = np.exp(0.5 * e * e), 1 / (_ROOT_TAU * mass)
-    by_z = mass * at_z * per_e
-    return e, mass, by_z, v * at_a * per_e, u * at_b * per_e, -at_a * per_mass, at_b * per_mass
-
-
-@kernel
-def _factor(sigma: Floats, order: Ints, root: Floats) -> None:
-    """The Cholesky factor of ``sigma`` with its lines in this order."""
-    for i in range(len(order)):
-        for j in range(i + 1):
-            rest = sigma[order[i], order[j]]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            root[i, j] = np.sqrt(rest) if i == j else rest / root[j, j]
-
-
-@kernel
-def _unfactor(by_root: Floats, order: Ints, root: Floats, by_sigma: Floats) -> None:
-    """Move the gradient in a factor over to that in ``sigma``."""
-    for i in range(len(order) - 1, -1, -1):
-        for j in range(i, -1, -1):
-            by_rest = by_root[i, j] / root[j, j] * (0.5 if i == j else 1.0)
-            if i != j:
-                by_root[j, j] -= by_rest * root[i, j]
-            by_sigma[order[i], order[j]] += by_rest
-            for k in range(j):
-                by_root[i, k] -= by_rest * root[j, k]
-                by_root[j, k] -= by_rest * root[i, k]
-            by_root[i, j] = 0.0
 
 
 @kernel
@@ -189,16 +88,16 @@ def weigh(
         row, last, followed = facts[i, ROW], facts[i, LAST], facts[i, FOLLOWED] == 1
         if facts[i, PATTERN] != pattern:
             if slopes and pattern >= 0:
-                _unfactor(by_root, order, root, by_sigma)
+                unfactor(by_root, order, root, by_sigma)
             pattern, missed, constant = facts[i, PATTERN], 0, 0.0
             for j in range(m):
                 order[j], following[j] = patterns[pattern, 0, j], patterns[pattern, 1, j]
                 missed += following[j] != j
             known = last if form == REACH else m - missed
-            _factor(sigma, order, root)
+            factor(sigma, order, root)
             for k in range(m):
                 inverse[k] = 1 / root[k, k]
-                constant += np.log(inverse[k]) - _LOG_ROOT_TAU if k < known else 0.0
+                constant += np.log(inverse[k]) - LOG_ROOT_TAU if k < known else 0.0
 
         # The times that were seen. t[j + 1] is the time at line j, and t[0] that of the release.
         value, mass = constant, 1.0
@@ -210,7 +109,7 @@ def weigh(
                     share[j] = 1 / (1 + np.exp(-guide[0, j, following[j]] - scale * z[at]))
                     t[j + 1] = t[j] + room * share[j]
                     value += np.log(room * share[j] * (1 - share[j]) * scale)
-                    value += 0.5 * z[at] ** 2 + _LOG_ROOT_TAU
+                    value += 0.5 * z[at] ** 2 + LOG_ROOT_TAU
                     at += 1
                 y[j] = np.log(t[j + 1] - t[j])
             if form == REACH or (form == LOG and following[j] == j):
@@ -230,7 +129,7 @@ def weigh(
                 a = ((y[j - 1] if j else 0.0) - mean) * inverse[k]
             if following[j] >= 0:
                 b = (y[following[j]] - mean) * inverse[k]
-            cut = _between(z[at], a, b, slopes)
+            cut = between(z[at], a, b, slopes)
             e[k], mass, at = cut[0], mass * cut[1], at + 1
             y[j] = mean + root[k, k] * e[k]
             t[j + 1] = y[j] if form == PLAIN else np.exp(y[j]) + (t[j] if form == REACH else 0.0)
@@ -305,7 +204,7 @@ def weigh(
                 by_t[j] += by_t[j + 1] * (1 - own) - w / room
 
     if slopes and pattern >= 0:
-        _unfactor(by_root, order, root, by_sigma)
+        unfactor(by_root, order, root, by_sigma)
     for r in range(len(q)):
         for j in range(m):
             by_q[r, j] = by_q[r, j] / q[r, j] if q[r, j] > 0 else 0.0
@@ -315,72 +214,3 @@ def weigh(
             result[0] += weight[n] * values[n]
         values = result
     return values, by_z, by_q, by_p, by_mu, by_sigma, times
-
-
-@kernel
-def in_order(mu: Floats, sigma: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """The log of the chance that the last d steps from line to line are upward, and its gradients.
-
-    ``points`` is (points, d), uniform from 0 to 1; the first line's step is from zero. Each point
-    picks the steps in turn, and its weight is the product of their chances.
-
-    Where a few points hold all the weight, they may miss most of the chance. The likelihood divides
-    by it once for every fish, so that would raise a false peak. The result is therefore raised by
-    ``(sqrt(points) / (effective points - 1)) ** 6``, which is nothing elsewhere. It is infinite
-    where the chance is near underflow.
-    """
-    m, d = len(mu), points.shape[1]
-    result, by_mu, by_sigma = np.zeros(1), np.zeros(m), np.zeros((m, m))
-    steps, order = np.zeros((d, m)), np.zeros(d, np.int64)
-    mean, spread, root = np.zeros(d), np.zeros((d, d)), np.zeros((d, d))
-    by_mean, by_spread, by_root = np.zeros(d), np.zeros((d, d)), np.zeros((d, d))
-    weight, e, by_e = np.ones(len(points)), np.zeros((len(points), d)), np.zeros(d)
-    tape = np.zeros((len(points), d, 3))
-    for k in range(d):
-        j, order[k] = k + m - d, k
-        steps[k, j - 1], steps[k, j] = -1.0 * (j > 0), 1.0
-        for i in range(max(j - 1, 0), j + 1):
-            mean[k] += steps[k, i] * mu[i]
-            for h in range(k + 1):
-                for g in range(m):
-                    spread[k, h] += steps[k, i] * sigma[i, g] * steps[h, g]
-    _factor(spread, order, root)
-    for k in range(d):
-        for n in range(len(points)):
-            centre = mean[k]
-            for h in range(k):
-                centre += root[k, h] * e[n, h]
-            a, u = -centre / root[k, k], points[n, k]
-            below, above, height = areas(a)
-            weight[n] = weight[n] * above if above > 0 else 0.0
-            tape[n, k, 0], tape[n, k, 1] = a, -height / (_ROOT_TAU * above)
-            if k < d - 1:
-                e[n, k] = quantile(below + u * above, (1 - u) * above)
-                tape[n, k, 2] = (1 - u) * height * np.exp(0.5 * e[n, k] ** 2)
-    total = squares = 0.0
-    for n in range(len(points)):
-        total += weight[n]
-    for n in range(len(points)):
-        squares += (weight[n] / total) ** 2
-    others = max(1 - squares, 0.0) if d > 1 else np.inf
-    caution = (np.sqrt(len(points)) * squares / others) ** 6
-    result[0] = np.log(total / len(points)) + caution if total > 1e-280 else np.inf
-
-    for n in range(len(points)):
-        share = weight[n] / total
-        by_log = share * (1 + 12 * caution / others * (share / squares - 1))
-        for k in range(d - 1 if share > 0 else -1, -1, -1):
-            by_centre = -(by_log * tape[n, k, 1] + by_e[k] * tape[n, k, 2]) / root[k, k]
-            by_mean[k], by_e[k] = by_mean[k] + by_centre, 0.0
-            by_root[k, k] += by_centre * tape[n, k, 0]
-            for h in range(k):
-                by_root[k, h] += by_centre * e[n, h]
-                by_e[h] += by_centre * root[k, h]
-    _unfactor(by_root, order, root, by_spread)
-    for k in range(d):
-        for i in range(max(k + m - d - 1, 0), k + m - d + 1):
-            by_mu[i] += steps[k, i] * by_mean[k]
-            for h in range(k + 1):
-                for g in range(m):
-                    by_sigma[i, g] += steps[k, i] * by_spread[k, h] * steps[h, g]
-    return result, by_mu, by_sigma
