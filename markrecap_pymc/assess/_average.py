@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.assess._summary import describe, mixing
@@ -116,7 +117,7 @@ def _common_rows(
     cells = [laid_out(p.cells.cell, q) for p, q in zip(parameters, problems, strict=True)]
     [places] = np.nonzero(np.min(cells, axis=0) >= 0)
     variables: dict[str, Variable] = {}
-    coordinates: dict[str, NDArray[np.float64]] = {}
+    coordinates: dict[str, Floats] = {}
     for parameter, cell in zip(parameters, cells, strict=True):
         for dimension, values in parameter.cells.coordinates.items():
             variable = parameter.cells.grid.variables[dimension]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._display import paragraphs, warning_boxes
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._quantity import Draws
@@ -17,8 +17,6 @@ from markrecap_pymc.inference._posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc.assess._convergence import convergence
 from markrecap_pymc.assess._summary import summarize
@@ -29,7 +29,7 @@ def estimated(problem: Problem, draws: Draws) -> Quantity:
     return joined(problem.estimated(draws))
 
 
-def overlap(prior: NDArray[np.float64], posterior: NDArray[np.float64]) -> float:
+def overlap(prior: Floats, posterior: Floats) -> float:
     """The area under the lower of two densities, from draws, in bins at the quantiles of each."""
     levels = np.linspace(0, 1, 26)[1:-1]
     edges = np.unique([np.quantile(v, levels, method="nearest") for v in (prior, posterior)])
@@ -76,7 +76,7 @@ class Diagnosis:
         likeliest = np.clip(likeliest, chains[0] - 8 * scale, chains[0] + 8 * scale)
         starts = np.vstack([chains, centre, scattered, likeliest])
 
-        def explore(peak: NDArray[np.float64]) -> NDArray[np.float64]:
+        def explore(peak: Floats) -> Floats:
             settings = replace(posterior.settings, draws=2000, tune=400, chains=2)
             own = draw(posterior.density, settings, False, peak)
             return own.x.reshape(*own.shape, -1)
@@ -84,13 +84,13 @@ class Diagnosis:
         return find_modes(posterior.density, starts, scale, posterior.rng("modes"), explore)
 
     @cached_property
-    def _visits(self) -> NDArray[np.float64]:
+    def _visits(self) -> Floats:
         """(chains, modes): the share of each chain's draws."""
         at = nearest(self.modes, self._posterior.x).reshape(*self._posterior.shape, 1)
         return (at == np.arange(len(self.modes))).mean(axis=1)
 
     @property
-    def missed_peak(self) -> NDArray[np.float64] | None:
+    def missed_peak(self) -> Floats | None:
         """The dominant mode, if chance and not the user put some chain out of proportion to it."""
         if self._problem.spec.init or not self.modes:
             return None

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, warn
 from markrecap_pymc.data._groups import By, grouping
 from markrecap_pymc.data._histories import Histories
@@ -19,7 +19,7 @@ from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.io._read import read
 
-type Table = NDArray[np.int64]
+type Table = Ints
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 _SPARSE = 2

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import joined
 
 _QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 
 
-def statistic_of(draws: NDArray[np.float64], statistic: str) -> tuple[float, float]:
+def statistic_of(draws: Floats, statistic: str) -> tuple[float, float]:
     """A column of a summary, from (chain, draw) values, and its standard error."""
     draws = np.asarray(draws, float)
     if statistic in _QUANTILES:
@@ -48,7 +48,7 @@ class Measures:
             return check.p_value, max(error, 1 / larger.size)
         return statistic_of(self._draws(row), statistic)
 
-    def _draws(self, row: str) -> NDArray[np.float64]:
+    def _draws(self, row: str) -> Floats:
         if row in self._rows:
             return self._rows[row]
         if span := re.fullmatch(r"(average_survival|life_expectancy)\[(\d+)-(\d+)\]", row):

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import Finding, SpecError, listing
 from markrecap_pymc.inference._posterior import Posterior
-
-type Floats = NDArray[np.float64]
 
 # The log likelihood is held for this many draws times pools at once: 80 MB.
 _AT_ONCE = 10_000_000
@@ -50,7 +48,7 @@ class Elpd:
         ) + "".join(f"\nWarning: {finding}" for finding in self._findings)
 
 
-def total_and_error(values: Floats, count: NDArray[np.int64]) -> tuple[float, float]:
+def total_and_error(values: Floats, count: Ints) -> tuple[float, float]:
     """The sum over units, and its standard error."""
     total, n = count @ values, int(count.sum())
     return float(total), float(np.sqrt(count @ (values - total / n) ** 2 * n / max(n - 1, 1)))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, warn
 from markrecap_pymc.assess._diagnose import Diagnosis, estimated, sampled
 from markrecap_pymc.design._keys import head
@@ -58,7 +58,7 @@ def _moments(posterior: Posterior) -> pd.DataFrame:
     )
 
 
-def _power_scaling(values: NDArray[np.float64], log_density: NDArray[np.float64]) -> list[float]:
+def _power_scaling(values: Floats, log_density: Floats) -> list[float]:
     if np.ptp(log_density) < 1e-9:  # a flat prior is the same to any power
         return [0.0] * values.shape[1]
     weights = [np.exp(array_stats.power_scale_lw(log_density, power))[None] for power in _POWERS]

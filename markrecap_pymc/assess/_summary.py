@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import Quantity
 
 
@@ -20,7 +20,7 @@ def summarize(quantities: Iterable[Quantity]) -> pd.DataFrame:
     return pd.DataFrame(describe(flat) | {"ess": ess, "r_hat": r_hat}, index=labels)
 
 
-def describe(flat: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+def describe(flat: Floats) -> dict[str, Floats]:
     """The columns of a summary that do not depend on the order of the draws."""
     constant = (flat == flat[0]).all(axis=0)
     lower, median, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
@@ -33,7 +33,7 @@ def describe(flat: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def mixing(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def mixing(values: Floats) -> tuple[Floats, Floats]:
     """Bulk ESS and rank-normalized split R-hat of (chain, draw, row). NaN for a constant row."""
     ess, r_hat = np.full((2, values.shape[-1]), np.nan)
     varies = (values != values[0, 0]).any(axis=(0, 1))

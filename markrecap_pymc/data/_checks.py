@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc._labels import as_number, label
 
@@ -16,7 +17,7 @@ class Origin:
     """Where each row came from, so that an error can point at it."""
 
     source: str | None = None
-    lines: NDArray[np.int64] | None = None
+    lines: Ints | None = None
     noun: str = "row"
 
     def place(self, row: int | np.integer) -> str:
@@ -35,7 +36,7 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return copy
 
 
-def floats(values: Any, name: str) -> NDArray[np.float64]:
+def floats(values: Any, name: str) -> Floats:
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -44,7 +45,7 @@ def floats(values: Any, name: str) -> NDArray[np.float64]:
 
 def counts(
     values: Any, name: str, origin: Origin, *, rows: int | None = None, signed: bool = False
-) -> NDArray[np.int64]:
+) -> Ints:
     """Whole numbers, of which the first axis runs over the rows of ``origin``."""
     array = np.atleast_1d(floats(values, name))
     if rows is not None and array.shape != (rows,):

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, read_only
@@ -97,23 +97,23 @@ class CormackSummary(Marked):
         return f"{self._origin.place(t)} (occasion {self._timeline.labels[t]})"
 
     @property
-    def marked(self) -> NDArray[np.int64]:
+    def marked(self) -> Ints:
         return self._marked
 
     @property
-    def resighted(self) -> NDArray[np.int64]:
+    def resighted(self) -> Ints:
         return self._resighted
 
     @property
-    def last_seen(self) -> NDArray[np.int64]:
+    def last_seen(self) -> Ints:
         return self._last_seen
 
     @property
-    def lost(self) -> NDArray[np.int64]:
+    def lost(self) -> Ints:
         return self._lost
 
     @property
-    def known_alive(self) -> NDArray[np.int64]:
+    def known_alive(self) -> Ints:
         return np.cumsum(self._marked - self._last_seen - self._lost)
 
     @property
@@ -132,7 +132,7 @@ class CormackSummary(Marked):
         resighted = np.where(self._unsampled, ".", self._resighted.astype(str))
         write_csv(path, self.to_frame().assign(resighted=resighted))
 
-    def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
+    def _retimed(self, timeline: Timeline, source: Ints) -> Self:
         names = ("marked", "resighted", "last_seen", "lost")
         return self._with(
             timeline=timeline,

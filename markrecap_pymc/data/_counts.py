@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only
 from markrecap_pymc.data._export import write_csv
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import Timeline
-
-type Floats = NDArray[np.float64]
 
 # A longer gap is taken for a mistyped year.
 _LONGEST_GAP = 50
@@ -80,7 +79,7 @@ class Counts(Container):
         return f"{self._origin.place(row)} (year {self._year[row]})"
 
     @property
-    def year(self) -> NDArray[np.int64]:
+    def year(self) -> Ints:
         """The years with a survey, in order."""
         return self._year
 

@@ -12,8 +12,8 @@ from uuid import uuid4
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._timeline import Timeline
@@ -73,7 +73,7 @@ def _as_text(cell: Any) -> Any:
 def write_inp(
     path: str | PathLike[str],
     histories: list[str],
-    freq: NDArray[np.int64],
+    freq: Ints,
     attributes: pd.DataFrame,
     timeline: Timeline,
 ) -> None:

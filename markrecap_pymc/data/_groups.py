@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin
@@ -15,7 +15,7 @@ type By = str | Sequence[str] | None
 
 def group_table(
     attributes: pd.DataFrame, by: By, origin: Origin
-) -> tuple[NDArray[np.int64], pd.DataFrame | None]:
+) -> tuple[Ints, pd.DataFrame | None]:
     """The group of each row, and a table with one row a group; None without ``by``."""
     names = [by] if isinstance(by, str) else list(by or [])
     if not names:
@@ -30,9 +30,7 @@ def group_table(
     return group, attributes[names].iloc[examples].reset_index(drop=True)
 
 
-def grouping(
-    attributes: pd.DataFrame, by: By, origin: Origin
-) -> tuple[NDArray[np.int64], list[str] | None]:
+def grouping(attributes: pd.DataFrame, by: By, origin: Origin) -> tuple[Ints, list[str] | None]:
     """The same, with a label for each group."""
     group, table = group_table(attributes, by, origin)
     if table is None:

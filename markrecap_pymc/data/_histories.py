@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, read_only, tidy_table
@@ -85,7 +86,7 @@ class Histories(Marked):
         return as_text(self._codes)
 
     @property
-    def freq(self) -> NDArray[np.int64]:
+    def freq(self) -> Ints:
         """The count of each row; negative for losses on capture."""
         return self._freq
 
@@ -189,11 +190,11 @@ class Histories(Marked):
         return (self._codes != ZERO) & (self._codes != DOT)
 
     @property
-    def _first(self) -> NDArray[np.int64]:
+    def _first(self) -> Ints:
         return self._seen.argmax(axis=1)
 
     @property
-    def _last(self) -> NDArray[np.int64]:
+    def _last(self) -> Ints:
         return self.n_occasions - 1 - self._seen[:, ::-1].argmax(axis=1)
 
     @property
@@ -234,7 +235,7 @@ class Histories(Marked):
     def _observations(self) -> Self:
         return super()._observations()._with(attributes=pd.DataFrame())
 
-    def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
+    def _retimed(self, timeline: Timeline, source: Ints) -> Self:
         return self._with(timeline=timeline, codes=read_only(gather(self._codes, source, DOT)))
 
     def _arguments(self) -> dict[str, Any]:
@@ -261,7 +262,7 @@ class Histories(Marked):
         return lines + self._time_description()
 
 
-def _describe_column(column: pd.Series, weight: NDArray[np.int64]) -> str:
+def _describe_column(column: pd.Series, weight: Ints) -> str:
     known = column.notna().to_numpy()
     if not known.any():
         return "all missing"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin
@@ -98,17 +99,17 @@ class Marked(Container):
         return len(self._timeline.times)
 
     @property
-    def occasions(self) -> NDArray[np.float64]:
+    def occasions(self) -> Floats:
         """The time of each occasion."""
         return self._timeline.times
 
     @property
-    def intervals(self) -> NDArray[np.float64]:
+    def intervals(self) -> Floats:
         """The length of each interval between occasions."""
         return self._timeline.lengths
 
     @property
-    def unsampled(self) -> NDArray[np.float64]:
+    def unsampled(self) -> Floats:
         """The occasions on which nobody looked."""
         return self._timeline.times[self._unsampled]
 
@@ -134,10 +135,10 @@ class Marked(Container):
         return self._retimed(self._timeline.take(keep), np.flatnonzero(keep))
 
     @abstractmethod
-    def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
+    def _retimed(self, timeline: Timeline, source: Ints) -> Self:
         """The data on a timeline whose occasions come from ``source``, or are unsampled at -1."""
 
-    def _set_unsampled(self, unsampled: Any, activity: NDArray[np.int64]) -> None:
+    def _set_unsampled(self, unsampled: Any, activity: Ints) -> None:
         self._unsampled = self._timeline.mask([] if unsampled is None else unsampled, "unsampled")
         for t in np.flatnonzero(self._unsampled & (activity > 0)):
             raise DataError(
@@ -175,7 +176,7 @@ class Marked(Container):
         return lines
 
 
-def gather(array: NDArray[Any], source: NDArray[np.int64], fill: int, axis: int = -1) -> Any:
+def gather(array: NDArray[Any], source: Ints, fill: int, axis: int = -1) -> Any:
     """``array`` at ``source`` along an axis, with ``fill`` where the source is -1."""
     shape = list(array.shape)
     shape[axis] = 1

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc._labels import label
 from markrecap_pymc.data import _limits
@@ -88,12 +88,12 @@ class MArray(Marked):
             raise DataError(f"{self._origin.source or 'The m-array'}: no animal is released.")
 
     @property
-    def recaptures(self) -> NDArray[np.int64]:
+    def recaptures(self) -> Ints:
         """By release and next capture; first by group, if there are groups."""
         return self._recaptures if self._groups.size else self._recaptures[0]
 
     @property
-    def released(self) -> NDArray[np.int64]:
+    def released(self) -> Ints:
         return self._released if self._groups.size else self._released[0]
 
     @property
@@ -133,18 +133,18 @@ class MArray(Marked):
         write_csv(path, self.to_frame().assign(**{label(time): "." for time in self._gaps}))
 
     @property
-    def _gaps(self) -> NDArray[np.float64]:
+    def _gaps(self) -> Floats:
         return self.occasions[1:][self._unsampled[1:]]
 
     @property
-    def _never(self) -> NDArray[np.int64]:
+    def _never(self) -> Ints:
         return self._released - self._recaptures.sum(axis=2)
 
     @property
-    def _newly_released(self) -> NDArray[np.int64]:
+    def _newly_released(self) -> Ints:
         return self._released - np.pad(self._recaptures.sum(axis=1)[:, :-1], ((0, 0), (1, 0)))
 
-    def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
+    def _retimed(self, timeline: Timeline, source: Ints) -> Self:
         square = np.pad(self._recaptures, ((0, 0), (0, 1), (1, 0)))
         square = gather(gather(square, source, 0, axis=1), source, 0, axis=2)
         return self._with(

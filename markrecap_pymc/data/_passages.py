@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only, tidy_table
@@ -96,7 +97,7 @@ class Passages(Container):
             )
 
     @property
-    def days(self) -> NDArray[np.float64]:
+    def days(self) -> Floats:
         """(fish, lines): the time since release, or NaN where the fish was not detected."""
         return self._days
 
@@ -147,7 +148,7 @@ class Passages(Container):
         return ~np.isnan(self._days)
 
     @property
-    def _last(self) -> NDArray[np.int64]:
+    def _last(self) -> Ints:
         """How many lines there are up to each fish's last detection."""
         return (self._seen * np.arange(1, len(self._lines) + 1)).max(axis=1)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, counts, floats, tidy_table
@@ -105,12 +106,12 @@ class Recoveries(Marked):
             raise DataError(f"{self._origin.source or 'The table'}: no animal is ringed.")
 
     @property
-    def recoveries(self) -> NDArray[np.int64]:
+    def recoveries(self) -> Ints:
         """By year of ringing and of recovery; first by group, if there are groups."""
         return self._recoveries if self._groups.size else self._recoveries[0]
 
     @property
-    def released(self) -> NDArray[np.int64]:
+    def released(self) -> Ints:
         return self._released if self._groups.size else self._released[0]
 
     @property
@@ -128,7 +129,7 @@ class Recoveries(Marked):
         return self._recoveries.shape[2]
 
     @property
-    def occasions(self) -> NDArray[np.float64]:
+    def occasions(self) -> Floats:
         """The time at which each year of recovery starts."""
         return self._timeline.times[:-1]
 
@@ -148,7 +149,7 @@ class Recoveries(Marked):
         write_csv(path, self.to_frame())
 
     @property
-    def _never(self) -> NDArray[np.int64]:
+    def _never(self) -> Ints:
         return self._released - self._recoveries.sum(axis=2)
 
     def _aged(self, ringed_as: Any) -> Self:
@@ -181,7 +182,7 @@ class Recoveries(Marked):
             ._with(ringed_as=None, groups=pd.DataFrame({"i": range(len(self._released))}))
         )
 
-    def _retimed(self, timeline: Timeline, source: NDArray[np.int64]) -> Self:
+    def _retimed(self, timeline: Timeline, source: Ints) -> Self:
         raise DataError(
             "Recoveries have no unsampled years. Fix r at 0 for a year without reports."
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data import _limits
@@ -21,7 +22,7 @@ DECIMALS = 9
 class Timeline:
     """The time of each occasion, and covariates indexed by time."""
 
-    times: NDArray[np.float64]
+    times: Floats
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
@@ -50,7 +51,7 @@ class Timeline:
         return [label(time) for time in self.times]
 
     @property
-    def lengths(self) -> NDArray[np.float64]:
+    def lengths(self) -> Floats:
         return np.round(np.diff(self.times), DECIMALS)
 
     def mask(self, times: Any, name: str) -> NDArray[np.bool_]:
@@ -68,7 +69,7 @@ class Timeline:
             raise DataError("Survival needs at least 2 occasions; fewer would be left.")
         return replace(self, times=read_only(self.times[keep]))
 
-    def filled(self) -> tuple["Timeline", NDArray[np.int64]]:
+    def filled(self) -> tuple["Timeline", Ints]:
         """A timeline in steps of one, and where the present occasions fall in it."""
         for i in np.flatnonzero(self.lengths != np.round(self.lengths)):
             raise DataError(

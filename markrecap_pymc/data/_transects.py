@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only, tidy_table
 from markrecap_pymc.data._export import write_csv
 from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._units import SurveyUnits
-
-type Floats = NDArray[np.float64]
 
 # The columns of Distance's flat file, by argument.
 FLAT = {
@@ -121,7 +120,7 @@ class Transects(Container):
             found = "missing" if np.isnan(values[row]) else label(values[row])
             raise DataError(f"{self._origin.place(row)}: {name} is {found}. {remedy}")
 
-    def _shared(self, values: Floats, owner: NDArray[np.int64], name: str, noun: str) -> Floats:
+    def _shared(self, values: Floats, owner: Ints, name: str, noun: str) -> Floats:
         """The one value of each transect or stratum."""
         first = np.unique(owner, return_index=True)[1]
         for row in np.flatnonzero(~np.isclose(values, values[first][owner], rtol=1e-9, atol=0)):
@@ -139,7 +138,7 @@ class Transects(Container):
         self._refuse(~(np.isfinite(values) & (values > 0)), values, "effort", remedy)
         return self._shared(values, self._transect, "effort", "transect")
 
-    def _areas(self, area: Any, stratum: NDArray[np.int64]) -> Floats | None:
+    def _areas(self, area: Any, stratum: Ints) -> Floats | None:
         values = self._numbers(area, "area")
         if not np.nan_to_num(values).any():
             return None

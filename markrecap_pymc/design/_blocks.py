@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError
 from markrecap_pymc._labels import label, row_label
 from markrecap_pymc.design._cells import Cells
@@ -17,7 +17,6 @@ from markrecap_pymc.design._expression import Expression, Values
 from markrecap_pymc.design._matrix import Matrix
 from markrecap_pymc.design._terms import MOST_COEFFICIENTS, Grouping, Smooth
 
-type Floats = NDArray[np.float64]
 type Variables = Mapping[str, Values]
 
 
@@ -35,7 +34,7 @@ class Levels:
     levels: pd.MultiIndex
     slopes: list[tuple[Expression, float | None]]
 
-    def find(self, variables: Variables) -> tuple[NDArray[np.int64], Floats]:
+    def find(self, variables: Variables) -> tuple[Ints, Floats]:
         """Each row's effect, or -1 if it has none here, and what that is multiplied by."""
         keys = [group.evaluate(variables).array for group in self.groups]
         found = self.levels.get_indexer(pd.MultiIndex.from_arrays(keys))

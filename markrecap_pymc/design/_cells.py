@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc._labels import as_number, row_label
 from markrecap_pymc.design._expression import Values
@@ -40,10 +41,10 @@ class Cells:
     name: str
     grid: Grid
     dimensions: list[str]
-    cell: NDArray[np.int64]
-    held: NDArray[np.float64]
-    fixed: NDArray[np.float64]
-    example: tuple[NDArray[np.int64], NDArray[np.int64]]
+    cell: Ints
+    held: Floats
+    fixed: Floats
+    example: tuple[Ints, Ints]
 
     @cached_property
     def free_places(self) -> NDArray[np.bool_]:
@@ -54,7 +55,7 @@ class Cells:
         return np.isnan(self.fixed)
 
     @cached_property
-    def coordinates(self) -> dict[str, NDArray[np.float64]]:
+    def coordinates(self) -> dict[str, Floats]:
         return {name: self.at(name).array for name in self.dimensions}
 
     @cached_property
@@ -110,7 +111,7 @@ def number_cells(
     grid: Grid,
     dimensions: list[str],
     places: NDArray[np.bool_],
-    held: NDArray[np.float64],
+    held: Floats,
 ) -> Cells:
     row, slot = np.nonzero(places)
     free_first = np.argsort(~np.isnan(held[row, slot]), kind="stable")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._keys import assign
@@ -18,14 +19,14 @@ from markrecap_pymc.design._priors import Prior
 class Direct:
     """Values with priors of their own. ``owner`` says which one each free cell takes."""
 
-    owner: NDArray[np.int64]
+    owner: Ints
     priors: list[Prior]
-    init: NDArray[np.float64]
+    init: Floats
 
 
 def make_direct(
     cells: Cells,
-    owner: NDArray[np.int64],
+    owner: Ints,
     priors: Mapping[str, Prior],
     init: Mapping[str, float],
     coefficients: list[str],
@@ -58,7 +59,7 @@ def make_direct(
 
 def _by_owner(
     cells: Cells,
-    owner: NDArray[np.int64],
+    owner: Ints,
     values: Mapping[str, Any],
     argument: str,
     more: list[str],

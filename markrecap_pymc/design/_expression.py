@@ -11,8 +11,8 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, unknown
 
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -52,7 +52,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 class Values:
     """Numbers, or positions in ``levels`` if there are any. NaN is missing."""
 
-    array: NDArray[np.float64]
+    array: Floats
     levels: tuple[str, ...] | None = None
 
 
@@ -145,8 +145,8 @@ class Expression:
                 )
         return [name for child in children for name in self._check(child)]
 
-    def _number(self, node: ast.expr, variables: Mapping[str, Values]) -> NDArray[np.float64]:
-        def of(child: ast.expr) -> NDArray[np.float64]:
+    def _number(self, node: ast.expr, variables: Mapping[str, Values]) -> Floats:
+        def of(child: ast.expr) -> Floats:
             return self._number(child, variables)
 
         match node:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._blocks import Block, Knots
@@ -16,8 +16,6 @@ from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._matrix import Matrix
 from markrecap_pymc.design._variables import data, product, times
 from markrecap_pymc.design._walk import Walk
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,8 @@ class Gaps:
     """
 
     walk: Walk
-    cell: NDArray[np.int64]
-    column: NDArray[np.int64]
+    cell: Ints
+    column: Ints
     time: Floats
     weight: Floats
     knot: Floats
@@ -43,7 +41,7 @@ class Gaps:
         wrap: Callable[[Any], Any] = data if lean else np.asarray
         each, ones = np.arange(len(self.cell)), np.ones(len(self.cell))
 
-        def picking(at: NDArray[np.int64], n: int) -> Any:
+        def picking(at: Ints, n: int) -> Any:
             return sparse.csc_array((ones, (each, at)), (len(each), n))
 
         gaps = self.walk.gaps

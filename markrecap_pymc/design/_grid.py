@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._labels import as_number, label
 from markrecap_pymc.design._expression import Values
 
@@ -85,9 +86,9 @@ class Grid:
     variables: Mapping[str, Variable]
     live: NDArray[np.bool_]
     zero: NDArray[np.bool_]
-    weight: NDArray[np.float64]
+    weight: Floats
     place: Callable[[str, int, int], str]
-    information: NDArray[np.float64] | None = None
+    information: Floats | None = None
 
     def full(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(array, self.live.shape)
@@ -101,7 +102,7 @@ def column_values(column: pd.Series) -> Values:
     return Values(column.to_numpy(float))
 
 
-def distinct_rows(table: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
     """An example of each distinct row, in sorted order, and which of them each row equals.
 
     Unlike ``np.unique(axis=0)`` this holds NaN equal to NaN, and is quick on long tables.
@@ -117,7 +118,7 @@ def distinct_rows(table: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.in
 
 
 def label_parts(
-    variables: Mapping[str, Variable], coordinates: Mapping[str, NDArray[np.float64]], size: int
+    variables: Mapping[str, Variable], coordinates: Mapping[str, Floats], size: int
 ) -> list[str]:
     """What goes in the brackets of each row's label, such as ``male, age=1, 1981``.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._grid import Grid
 
@@ -33,7 +34,7 @@ def key_parts(key: str) -> list[str]:
 def select(
     key: str,
     grid: Grid,
-    cell: NDArray[np.int64],
+    cell: Ints,
     labels: Sequence[str],
     dimensions: Sequence[str],
     argument: str,

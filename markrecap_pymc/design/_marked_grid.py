@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin
@@ -36,9 +37,9 @@ class Animals:
     """
 
     timeline: Timeline
-    first: NDArray[np.int64]
-    end: NDArray[np.int64]
-    count: NDArray[np.int64]
+    first: Ints
+    end: Ints
+    count: Ints
     unsampled: NDArray[np.bool_]
     attributes: pd.DataFrame
     origin: Origin
@@ -143,7 +144,7 @@ class Profiles:
 
     def grid(
         self,
-        interval: NDArray[np.int64],
+        interval: Ints,
         *,
         at_end: bool,
         own: Mapping[str, Variable] | None = None,
@@ -180,7 +181,7 @@ class Profiles:
 
         return Grid(variables, live, zero, self.weight, place)
 
-    def _variable(self, name: str, at: NDArray[np.int64]) -> Variable:
+    def _variable(self, name: str, at: Ints) -> Variable:
         values = self._values[name]
         known = values.array[~np.isnan(values.array)]
         grouping = bool(values.levels) or name in self._factors or np.isin(known, (0, 1)).all()

@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, Finding, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._cells import Cells
@@ -41,7 +42,7 @@ class Coding:
     def only(self, keep: NDArray[np.bool_]) -> "Coding":
         return replace(self, columns=[c for c, k in zip(self.columns, keep, strict=True) if k])
 
-    def apply(self, variables: Mapping[str, Values], shape: tuple[int, ...]) -> NDArray[np.float64]:
+    def apply(self, variables: Mapping[str, Values], shape: tuple[int, ...]) -> Floats:
         """The columns, on a last axis after the broadcast of ``shape`` and the variables."""
         needed = {text for column in self.columns for text, _ in column.parts}
         values = {text: self.formula.expressions[text].evaluate(variables).array for text in needed}
@@ -77,12 +78,12 @@ class Matrix:
     """
 
     coding: Coding
-    x: NDArray[np.float64]
-    z: NDArray[np.float64]
+    x: Floats
+    z: Floats
     individual: NDArray[np.bool_]
-    spread: NDArray[np.float64]
+    spread: Floats
     dropped: Coding
-    aliases: NDArray[np.float64]
+    aliases: Floats
     means: Mapping[str, float]
     findings: list[Finding]
     at_cells: Mapping[str, Values]
@@ -139,7 +140,7 @@ def make_matrix(formula: Formula, cells: Cells) -> Matrix:
     )
 
 
-def _mean(array: NDArray[np.float64], cells: Cells) -> float:
+def _mean(array: Floats, cells: Cells) -> float:
     """Over all animals with a value; for a time-varying covariate, over the values in use."""
     known = np.isfinite(array) & (cells.free_places if array.shape[1] > 1 else True)
     weight = (cells.grid.weight[:, None] * known)[known]
@@ -168,7 +169,7 @@ def _coding(
     return Coding(formula, levels, [columns[j] for j in order]), individual[order]
 
 
-def _independent(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _independent(matrix: Floats) -> NDArray[np.bool_]:
     """Keep each column that is no combination of those before it, as R does."""
     keep = np.zeros(matrix.shape[1], bool)
     basis, rank = np.zeros((min(matrix.shape), len(matrix))), 0
@@ -182,7 +183,7 @@ def _independent(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
     return keep
 
 
-def _combinations(kept: NDArray[np.float64], rest: NDArray[np.float64]) -> NDArray[np.float64]:
+def _combinations(kept: Floats, rest: Floats) -> Floats:
     if not rest.size or not kept.size:
         return np.zeros((kept.shape[1], rest.shape[1]))
     size = np.linalg.norm(kept, axis=0)

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._blocks import individual_columns, make_blocks
 from markrecap_pymc.design._cells import make_cells
@@ -194,7 +195,7 @@ class Parameter:
         return pm.Deterministic(self.name, values, dims=add_dimension(self.name, self._coordinates))
 
     @property
-    def to_values(self) -> NDArray[np.float64]:
+    def to_values(self) -> Floats:
         """The matrix that takes the unknowns to what `on_link` gives."""
         form, n = self.form, len(self.cells.fixed)
         to_values = np.zeros((n + self.matrix.z.shape[2], len(form.priors)))
@@ -246,13 +247,13 @@ class Parameter:
         solve = np.linalg.inv(self.matrix.x[first])
         return Quantity(f"{self.name}_coef", self.terms, links @ solve.T, "identity")
 
-    def lookup(self, draws: Draws, index: NDArray[np.int32]) -> NDArray[np.float64]:
+    def lookup(self, draws: Draws, index: NDArray[np.int32]) -> Floats:
         """Draws at entries of `index`, with individual covariates at their means."""
         values = self.rows(draws).values
         constants = np.broadcast_to(self.constants[::-1], (*values.shape[:-1], len(self.constants)))
         return np.concatenate([values, constants], axis=-1)[..., index]
 
-    def on_link(self, draws: Draws) -> NDArray[np.float64]:
+    def on_link(self, draws: Draws) -> Floats:
         """The cells on the link scale, then the individual slopes, as `expand` takes them."""
         values = self.rows(draws).on_link().values
         if not self.matrix.z.size:
@@ -263,7 +264,7 @@ class Parameter:
         )
         return np.concatenate([values, slopes, *own], axis=-1)
 
-    def on_grid(self, draws: Draws, rows: Any = slice(None)) -> Iterator[NDArray[np.float64]]:
+    def on_grid(self, draws: Draws, rows: Any = slice(None)) -> Iterator[Floats]:
         """The values on some rows of the grid, for each of the draws in turn."""
         index, z = self.index[rows], self.matrix.z[rows]
         values = np.ascontiguousarray(self.on_link(draws))
@@ -274,7 +275,7 @@ class Parameter:
         return (np.where(index < 0, held, back(one[cell] + z @ one[n:])) for one in values)
 
 
-def in_order_of_appearance(x: NDArray[np.float64]) -> NDArray[np.int64]:
+def in_order_of_appearance(x: Floats) -> Ints:
     """Number the distinct rows of a matrix."""
     examples, number = distinct_rows(x)
     return np.argsort(np.argsort(examples))[number]

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from markrecap_pymc._arrays import Floats
+
 # The model's variables by name, with any leading axes: (chain, draw), or none for one point.
-type Draws = Mapping[str, NDArray[np.float64]]
+type Draws = Mapping[str, Floats]
 type Scale = Literal["logit", "log", "identity"]
 
 # To each scale, and back.
@@ -29,7 +31,7 @@ class Quantity:
 
     name: str
     labels: Sequence[str]
-    values: NDArray[np.float64]
+    values: Floats
     link: Scale = "logit"
 
     def only(self, keep: NDArray[np.bool_]) -> "Quantity":

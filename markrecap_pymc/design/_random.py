@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.logprob.transforms import Transform
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._blocks import Block, Knots
 from markrecap_pymc.design._cells import Cells
@@ -28,8 +28,6 @@ from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._regression import Regression
 from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data, product, times
-
-type Floats = NDArray[np.float64]
 
 # A larger block is not turned, which would cost its size squared for each gradient.
 _MOST_TURNED = 200
@@ -76,7 +74,7 @@ class RandomPart:
         matrix: Matrix,
         form: Regression,
         to_values: Floats,
-        covered: NDArray[np.int64],
+        covered: Ints,
     ) -> None:
         self.name, self.blocks = cells.name, blocks
         sizes = [len(block.labels) for block in blocks]

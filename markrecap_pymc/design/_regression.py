@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._cells import Cells
 from markrecap_pymc.design._keys import assign, is_coefficient, squeeze
@@ -32,11 +33,11 @@ class Regression:
     Where the user gave a prior (``given``), the entry of ``u`` is the coefficient itself.
     """
 
-    basis: NDArray[np.float64]
+    basis: Floats
     priors: list[Prior]
     given: NDArray[np.bool_]
-    init: NDArray[np.float64]
-    jitter: NDArray[np.float64]
+    init: Floats
+    jitter: Floats
 
 
 def make_regression(
@@ -74,9 +75,7 @@ def chosen_priors(name: str, matrix: Matrix, priors: Mapping[str, Prior]) -> NDA
     return chosen
 
 
-def regression_of(
-    matrix: Matrix, chosen: NDArray[Any], link: Link
-) -> tuple[NDArray[np.float64], list[Prior]]:
+def regression_of(matrix: Matrix, chosen: NDArray[Any], link: Link) -> tuple[Floats, list[Prior]]:
     """The basis, and the priors with the defaults filled in."""
     terms = [column.term for column in matrix.coding.columns]
     defaults = {
@@ -87,9 +86,7 @@ def regression_of(
     return basis, [prior or defaults[term] for prior, term in zip(chosen, terms, strict=True)]
 
 
-def _basis(
-    spread: NDArray[np.float64], given: NDArray[np.bool_], intercept: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def _basis(spread: Floats, given: NDArray[np.bool_], intercept: NDArray[np.bool_]) -> Floats:
     basis = np.eye(len(given))
     ours = np.flatnonzero(~given | intercept)
     if ours.size:
@@ -120,7 +117,7 @@ def _by_coefficient(
 
 def _starting_coefficients(
     cells: Cells, matrix: Matrix, init: Mapping[str, float], names: list[str], link: Link
-) -> NDArray[np.float64]:
+) -> Floats:
     """Those named take their values. The rest come as near as they can to the cells' values."""
     beta = np.zeros(len(names))
     rest = ~matrix.individual

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.design._expression import Values
@@ -15,7 +15,7 @@ from markrecap_pymc.design._terms import Formula
 
 def table_grid(
     table: pd.DataFrame, formulas: Sequence[Formula], origin: Origin
-) -> tuple[Grid, NDArray[np.int64]]:
+) -> tuple[Grid, Ints]:
     """One row for all that the formulas cannot tell apart, and each of the table's rows in it."""
     names = [name for formula in formulas for name in formula.names]
     for name in names:

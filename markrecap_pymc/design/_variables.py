@@ -10,10 +10,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.distributions.transforms import logodds
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.design._links import SYMBOLIC
 from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._quantity import Scale
@@ -37,8 +37,8 @@ class Start:
         Its level in the model. A random effect or an imputed value is an ``"effect"``.
     """
 
-    value: NDArray[np.float64]
-    jitter: NDArray[np.float64]
+    value: Floats
+    jitter: Floats
     role: Role = "fixed"
 
 
@@ -49,8 +49,8 @@ class Unknowns:
     name: str
     labels: Sequence[Any]
     priors: Sequence[Prior]
-    init: NDArray[np.float64]
-    jitter: NDArray[np.float64]
+    init: Floats
+    jitter: Floats
     scale: Scale = "identity"
     scalar: bool = False
     role: Role = "fixed"
@@ -60,7 +60,7 @@ class Unknowns:
         return [prior.on_link(self.scale) for prior in self.priors]
 
     @cached_property
-    def blocks(self) -> dict[str, NDArray[np.int64]]:
+    def blocks(self) -> dict[str, Ints]:
         """The positions that each PyMC variable holds. Those that our kernel covers come first."""
         forms: dict[tuple[Any, ...], list[int]] = {}
         for i in sorted(range(len(self.priors)), key=lambda i: self._on_link[i] is None):
@@ -71,7 +71,7 @@ class Unknowns:
         }
 
     @property
-    def order(self) -> NDArray[np.int64]:
+    def order(self) -> Ints:
         """The unknown at each position of the vector that `declare` returns."""
         return np.concatenate([np.zeros(0, np.int64), *self.blocks.values()])
 
@@ -83,7 +83,7 @@ class Unknowns:
         }
 
     @property
-    def covered(self) -> NDArray[np.int64]:
+    def covered(self) -> Ints:
         """The unknowns whose priors our kernel covers."""
         return np.array([i for i in self.order if self._on_link[i] is not None], np.int64)
 

@@ -16,6 +16,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc._labels import label, row_label
 from markrecap_pymc.design._expression import Values
@@ -23,8 +24,6 @@ from markrecap_pymc.design._grid import Variable, column_values
 from markrecap_pymc.design._priors import Prior, parse_prior
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data
-
-type Floats = NDArray[np.float64]
 
 _FEWEST = 5
 

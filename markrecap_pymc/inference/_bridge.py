@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
-
-type Floats = NDArray[np.float64]
 
 
 def bridge(

@@ -5,16 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference import _native
 from markrecap_pymc.inference._graph import Graph, make_graph
 from markrecap_pymc.inference._interrupts import interrupts_kept
 from markrecap_pymc.inference._space import Space, split
 from markrecap_pymc.models._problem import Problem
-
-type Floats = NDArray[np.float64]
 
 
 class Density:

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 from scipy.stats import multivariate_t
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference._bridge import bridge
 from markrecap_pymc.inference._optimize import LogDensity, climb, curvature
-
-type Floats = NDArray[np.float64]
 
 # A smaller share is not reported. Brooks et al. (2000) published a teal mode that holds 5e-4.
 SMALLEST_SHARE = 1e-5
@@ -70,7 +68,7 @@ def shares(modes: Sequence[Mode]) -> Floats:
     return np.exp(masses - logsumexp(masses))
 
 
-def nearest(modes: Sequence[Mode], x: Floats) -> NDArray[np.int64]:
+def nearest(modes: Sequence[Mode], x: Floats) -> Ints:
     """The mode to which each point belongs."""
     return np.argmax([_proposal(mode).logpdf(x) + mode.log_mass for mode in modes], axis=0)
 

@@ -27,12 +27,12 @@ import pytensor
 import pytensor.tensor as pt
 from numba import types
 from numba.core.ccallback import CFunc
-from numpy.typing import NDArray
 from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 from pymc.pytensorf import compile as compile_pymc
 from pytensor.graph import rewrite_graph
 from pytensor.link.numba.cache import compile_numba_function_src
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.inference._graph import Graph, fingerprint
 from markrecap_pymc.inference._interrupts import interrupts_kept
 from markrecap_pymc.kernels._jit import SOURCE_HASH
@@ -72,7 +72,7 @@ class Callback:
             for weight, arrays in self._arrays.items()
         }
 
-    def __call__(self, x: NDArray[np.float64], weight: float) -> tuple[float, NDArray[np.float64]]:
+    def __call__(self, x: Floats, weight: float) -> tuple[float, Floats]:
         # One buffer, for the point, the gradient and the value, needs one address looked up.
         n = self._size
         buffer = np.empty(2 * n + 1)
@@ -82,7 +82,7 @@ class Callback:
             return -np.inf, np.zeros(n)
         return float(buffer[-1]), buffer[n:-1]
 
-    def sample(self, start: Callable[[int], NDArray[np.float64]], **settings: Any) -> Any:
+    def sample(self, start: Callable[[int], Floats], **settings: Any) -> Any:
         """nutpie's trace, in which ``x`` holds the unconstrained draws."""
         n = self._size
         model = CompiledPyMCModel(

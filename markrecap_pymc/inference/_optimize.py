@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-type Floats = NDArray[np.float64]
+from markrecap_pymc._arrays import Floats
+
 type LogDensity = Callable[[Floats], tuple[float, Floats]]
 
 

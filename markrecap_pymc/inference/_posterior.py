@@ -6,15 +6,13 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._nuts import Settings, acceptances, sample, whole
 from markrecap_pymc.inference._space import finite
 from markrecap_pymc.models._problem import Problem
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

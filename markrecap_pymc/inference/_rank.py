@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import joined
 from markrecap_pymc.inference._density import Density
 from markrecap_pymc.inference._optimize import around, slopes
@@ -22,7 +22,7 @@ class Rank:
     redundant: list[str]
 
 
-def find_rank(density: Density, near: NDArray[np.float64]) -> Rank:
+def find_rank(density: Density, near: Floats) -> Rank:
     """At a point of no special kind, since equal or extreme values can lower the rank."""
     space, problem = density.space, density.problem
     x = near + 0.3 * space.scale * np.random.default_rng(0).uniform(-1, 1, space.size)

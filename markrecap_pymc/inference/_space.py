@@ -14,11 +14,10 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.design._variables import Start
 from markrecap_pymc.kernels._evaluate import evaluate
-
-type Floats = NDArray[np.float64]
 
 _CLOSE = 0.05
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data import _limits
@@ -151,7 +151,7 @@ def split_records(text: str, source: str) -> tuple[list[list[str]], list[int]]:
     return records, lines
 
 
-def _values(records: list[list[str]], origin: Origin) -> NDArray[np.float64]:
+def _values(records: list[list[str]], origin: Origin) -> Floats:
     """The numbers after each history."""
     sizes = Counter(map(len, records))
     width = min(sizes, key=lambda size: (-sizes[size], size == 1, size))
@@ -176,7 +176,7 @@ def _values(records: list[list[str]], origin: Origin) -> NDArray[np.float64]:
 
 
 def _columns(
-    values: NDArray[np.float64], groups: Any, names: Any, origin: Origin
+    values: Floats, groups: Any, names: Any, origin: Origin
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
     """Labels for the count columns, names for the covariates, and what was inferred."""
     width, notes = values.shape[1], []
@@ -220,7 +220,7 @@ def _columns(
     return labels, names, notes
 
 
-def _infer_groups(values: NDArray[np.float64], origin: Origin) -> int:
+def _infer_groups(values: Floats, origin: Origin) -> int:
     """How many leading columns are counts, if the file allows only one answer."""
     whole = (values == np.round(values)).all(axis=0)
     size = len(whole) if whole.all() else int(whole.argmin())

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.data import _limits
@@ -29,7 +30,7 @@ from markrecap_pymc.io._sheet import Sheet
 from markrecap_pymc.io._spellings import settle_spellings
 from markrecap_pymc.io._table import MISSING, Table, timing
 
-type _Ints = NDArray[np.int64]
+type _Ints = Ints
 
 
 def read_log(
@@ -155,7 +156,7 @@ def _seasons(
     return Clock((day - start) // width + 1, moment), seasons
 
 
-def _occasions(clock: Clock, source: str) -> NDArray[np.float64]:
+def _occasions(clock: Clock, source: str) -> Floats:
     used = np.unique(clock.time)
     span = f"{source}, from {clock.name(used[0])} to {clock.name(used[-1])},"
     if len(used) < 2:
@@ -170,7 +171,7 @@ def _occasions(clock: Clock, source: str) -> NDArray[np.float64]:
 def _blank(
     size: int,
     at: _Ints,
-    times: NDArray[np.float64],
+    times: Floats,
     clock: Clock,
     missing: str | None,
     seasons: pd.Categorical | None,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc.data._codes import ONE
 from markrecap_pymc.io._sheet import key
@@ -23,7 +24,7 @@ _SEEN |= {"present", "presence", "capture", "encounter", "encountered", "resight
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + "123456789"
 
 
-def take_ids(table: Table, name: str, merge: bool | None) -> tuple[NDArray[np.int64], Any]:
+def take_ids(table: Table, name: str, merge: bool | None) -> tuple[Ints, Any]:
     """Each row's animal, numbered as they first appear, and the animals' marks."""
     cells = table.take(name)
     animal, marks = pd.factorize(np.array(cells, object))
@@ -124,7 +125,7 @@ def take_removals(table: Table, name: str) -> NDArray[np.bool_]:
     return np.array([cell.lower() in _YES for cell in cells])
 
 
-def at_marking(table: Table, animal: NDArray[np.int64], rows: NDArray[np.int64]) -> pd.DataFrame:
+def at_marking(table: Table, animal: Ints, rows: Ints) -> pd.DataFrame:
     """The spare columns, one row an animal, from captures ``rows`` sorted by animal and time.
 
     A value that changes is never taken from a later capture: only survivors have one.

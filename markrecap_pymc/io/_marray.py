@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data import _limits
@@ -86,9 +86,7 @@ def read_marray(
     return data._with(notes=tuple(table.notes))
 
 
-def _groups(
-    rest: pd.DataFrame, years: NDArray[np.float64], table: Table
-) -> tuple[NDArray[np.int64], pd.DataFrame | None]:
+def _groups(rest: pd.DataFrame, years: Floats, table: Table) -> tuple[Ints, pd.DataFrame | None]:
     """Where years repeat, the spare columns must tell the groups apart."""
     group = np.zeros(len(years), np.int64)
     one_label = all(rest[name].nunique() == 1 and rest[name].dtype != float for name in rest)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import as_number, label
 from markrecap_pymc.io._dates import is_date, month_number, parse_dates
@@ -42,7 +43,7 @@ class Clock:
         How a time is spelled in a note.
     """
 
-    time: NDArray[np.float64]
+    time: Floats
     moment: NDArray[Any]
     step: float | None = 1
     name: Callable[[float], str] = label
@@ -70,7 +71,7 @@ def _part(cells: list[str]) -> dict[str, str]:
     return {cell: str(month_number(cell) or re.sub(r"[.,]0+$", "", cell)) for cell in set(cells)}
 
 
-def years_of(dates: Dates, start: int | None, notes: list[str]) -> NDArray[np.int64]:
+def years_of(dates: Dates, start: int | None, notes: list[str]) -> Ints:
     """The year of each date, where a year opens in month ``start`` and is named by its opening."""
     if start is not None and start not in range(1, 13):
         raise SpecError(f"year_start is {start!r}. Give a month from 1 to 12.")
@@ -86,7 +87,7 @@ def years_of(dates: Dates, start: int | None, notes: list[str]) -> NDArray[np.in
     return (months - (int(start or 1) - 1)) // 12 + 1970
 
 
-def _month_between_seasons(months: NDArray[np.int64]) -> int | None:
+def _month_between_seasons(months: Ints) -> int | None:
     """A month without captures, if the field season spans the new year."""
     used = np.bincount(months % 12, minlength=12) > 0
     if used.all() or not (used[0] and used[11]):

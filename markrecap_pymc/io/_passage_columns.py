@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.io._dates import is_date, parse_dates
 from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._table import MISSING, Table
-
-type Floats = NDArray[np.float64]
 
 _WHEN = "(?:datetime|date|timestamp|time|days?)"
 ID = re.compile(r"id|(?:fish|tag|pit|pittag|transmitter|animal)(?:id|no|number|code)?")

@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc.io import _passage_columns as known
 from markrecap_pymc.io._log_columns import at_marking, take_ids, take_removals
 from markrecap_pymc.io._sheet import Sheet, key
 from markrecap_pymc.io._spellings import settle_spellings
 from markrecap_pymc.io._table import MISSING, Table
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _ATLAS = ["group", "lot", "tag", "activation", "release", "site", "code", "time"]
 

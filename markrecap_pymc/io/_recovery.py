@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import as_number, label
 from markrecap_pymc.data import _limits
@@ -21,8 +21,6 @@ from markrecap_pymc.io._source import Text
 from markrecap_pymc.io._table import Table, numbered, timing
 from markrecap_pymc.io._triangle import NEVER, RELEASED, YEAR, squared, take_released, take_triangle
 from markrecap_pymc.io._wide import read_wide
-
-type Floats = NDArray[np.float64]
 
 _RINGED = {f"{n}{word}" for n in ("", "n", "number") for word in ("ringed", "banded")}
 # Other names, and the m-array's name for each.
@@ -169,7 +167,7 @@ def _varies_with_year_alone(column: pd.Series, years: Floats) -> bool:
     return bool(one_each and column.nunique() > 1 and pd.api.types.is_numeric_dtype(column))
 
 
-def _groups(rest: pd.DataFrame, years: Floats, table: Table) -> tuple[NDArray[np.int64], Any]:
+def _groups(rest: pd.DataFrame, years: Floats, table: Table) -> tuple[Ints, Any]:
     group = np.zeros(len(years), np.int64)
     if rest.size:
         group = (

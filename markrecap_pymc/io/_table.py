@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data import _limits
@@ -111,7 +111,7 @@ class Table:
             raise SpecError(unknown("column", name, self.columns))
         return self.columns.pop(name)
 
-    def take_counts(self, name: str, *, void: Any = False, blank: Any = False) -> NDArray[np.int64]:
+    def take_counts(self, name: str, *, void: Any = False, blank: Any = False) -> Ints:
         """A missing value is zero in ``void`` rows, and a blank or a dash in ``blank`` rows too."""
         cells = self.take(name)
         void, blank = np.broadcast_to(void, len(cells)), np.broadcast_to(blank, len(cells))
@@ -127,7 +127,7 @@ class Table:
             counts[i] = parsed[cell]
         return counts
 
-    def take_times(self, name: str) -> NDArray[np.float64]:
+    def take_times(self, name: str) -> Floats:
         cells = self.take(name)
         times = [as_number(cell.replace(",", ".")) for cell in cells]
         if None in times:
@@ -138,7 +138,7 @@ class Table:
             )
         return np.array(times, float)
 
-    def take_numbers(self, name: str) -> NDArray[np.float64]:
+    def take_numbers(self, name: str) -> Floats:
         """Numbers with either decimal mark, and NaN for missing values."""
         if name not in self.columns:
             raise SpecError(unknown("column", name, self.columns))
@@ -205,7 +205,7 @@ def numbered(name: str) -> tuple[str, float] | None:
     return (key(stem), abs(number)) if stem else ("", number)
 
 
-def timing(times: NDArray[np.float64], begin: Any, intervals: Any) -> dict[str, Any]:
+def timing(times: Floats, begin: Any, intervals: Any) -> dict[str, Any]:
     """A container's ``begin`` and ``intervals``: the user's where given, else the file's."""
     return {
         "begin": times[0] if begin is None else begin,

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._transects import FLAT, Transects
@@ -159,7 +159,7 @@ def _units(names: Mapping[str, str], given: Any) -> dict[str, str]:
     return units
 
 
-def _distances(table: Table, names: Mapping[str, str]) -> NDArray[np.float64]:
+def _distances(table: Table, names: Mapping[str, str]) -> Floats:
     found = {
         role: table.take_numbers(name) for role, name in names.items() if role.startswith("dist")
     }

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._sheet import Sheet, key
@@ -36,8 +36,8 @@ def squared(sheet: Sheet, top: int, *, diagonal: bool = False) -> Sheet:
 
 
 def take_triangle(
-    table: Table, columns: dict[str, float], years: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], list[float]]:
+    table: Table, columns: dict[str, float], years: Floats
+) -> tuple[Ints, list[float]]:
     """The counts, and the times whose columns hold only dots."""
     cells, dotted = [], []
     for name, time in columns.items():
@@ -53,7 +53,7 @@ def take_triangle(
     return np.stack(cells, axis=1), dotted
 
 
-def take_released(table: Table, recaptured: NDArray[np.int64]) -> NDArray[np.int64]:
+def take_released(table: Table, recaptured: Ints) -> Ints:
     never = table.find(NEVER)
     if never is None:
         return table.take_counts(table.require(RELEASED, "released"))

@@ -1,12 +1,9 @@
 """The Cholesky factor of a small matrix and its gradient, for other kernels."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 
 @kernel

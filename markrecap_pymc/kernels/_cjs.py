@@ -15,9 +15,8 @@ after a capture.
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
 
 MISSED, SEEN, REMOVED = 0, 1, 2
 _TINY = 1e-150
@@ -88,8 +87,8 @@ def simulate(
     phi: Floats,
     p: Floats,
     lengths: Floats,
-    row: NDArray[np.int64],
-    first: NDArray[np.int64],
+    row: Ints,
+    first: Ints,
     removal: Floats,
     uniform: Floats,
 ) -> NDArray[np.int8]:
@@ -119,8 +118,8 @@ def simulate(
 
 def tally(
     events: NDArray[np.int8],
-    count: NDArray[np.int64],
-    row: NDArray[np.int64],
+    count: Ints,
+    row: Ints,
     rows: int,
     trap: bool,
 ) -> tuple[Floats, Floats, Floats]:
@@ -153,7 +152,7 @@ def chi(phi: Floats, p: Floats, lengths: Floats) -> Floats:
     return out
 
 
-def next_capture(phi: Floats, p: Floats, lengths: Floats, release: NDArray[np.int64]) -> Floats:
+def next_capture(phi: Floats, p: Floats, lengths: Floats, release: Ints) -> Floats:
     """The cells of an m-array: the chance of being next seen at each interval's end, or never.
 
     Row i of ``phi`` and ``p`` is for an animal released on occasion ``release[i]``.

@@ -11,10 +11,10 @@ t, and :math:`d_t` one if the animal may have died in it, the chance of the rest
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._elementary import exp, log
 from markrecap_pymc.kernels._jit import vector_kernel
 
-type Floats = NDArray[np.float64]
 type Index = NDArray[np.int32]
 
 WIDTH = 256
@@ -73,8 +73,8 @@ def loglik(
     p_z: Floats,
     p_constants: Floats,
     lengths: Floats,
-    edges: NDArray[np.int64],
-    firsts: NDArray[np.int64],
+    edges: Ints,
+    firsts: Ints,
     events: NDArray[np.int8],
     weight: Floats,
 ) -> tuple[Floats, Floats, Floats]:

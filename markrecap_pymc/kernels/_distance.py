@@ -8,12 +8,10 @@ for the second. ``window`` holds the two truncation distances, of which the seco
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
 
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 type Triple = tuple[float, float, float]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)

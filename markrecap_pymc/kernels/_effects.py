@@ -5,12 +5,9 @@ in units of ``sd / sqrt(1 + sd**2 * information[i])``.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 
 @kernel

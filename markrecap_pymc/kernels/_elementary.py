@@ -7,12 +7,9 @@ Both work in place, on the first ``m`` entries.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.kernels._jit import vector_kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _LOG_SERIES = tuple(2 / k for k in range(21, 0, -2))

@@ -23,12 +23,9 @@ softplus. Elsewhere it is the difference of logs.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 # Log sizes stay within this bound, so that a population that explodes is still a number.
 LIMIT = 200.0

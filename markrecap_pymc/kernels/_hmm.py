@@ -15,12 +15,9 @@ there are.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _TINY = 1e-60
 

@@ -1,14 +1,11 @@
 """The normalizing constant of multivariate normal times that must come in order."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.kernels._cholesky import factor, unfactor
 from markrecap_pymc.kernels._jit import kernel
 from markrecap_pymc.kernels._normal import ROOT_TAU, areas, quantile
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 
 @kernel

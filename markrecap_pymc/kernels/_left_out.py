@@ -1,11 +1,9 @@
 """A survey's density with its own year's state integrated out, by the trapezoid rule."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
 
 # In standard deviations. The rule's error falls like exp(-2 pi^2 / step^2).
 _STEP = 0.5
@@ -62,7 +60,7 @@ def loglik(
     slopes: Floats,
     variances: Floats,
     seen: Floats,
-    years: NDArray[np.int64],
+    years: Ints,
     gompertz: bool,
 ) -> Floats:
     """(draws, years): the log density of each of these years' surveys, given the other states.

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
 
 PRIOR_COLUMNS = ("a", "b", "mean", "precision", "c", "slope", "rate", "power")
 
@@ -74,9 +73,7 @@ def pull_back(
 
 
 @kernel
-def linear(
-    x: Floats, row: NDArray[np.int64], column: NDArray[np.int64], entry: Floats, like: Floats
-) -> Floats:
+def linear(x: Floats, row: Ints, column: Ints, entry: Floats, like: Floats) -> Floats:
     """A sparse matrix times ``x``. ``like`` gives only the result's length."""
     out = np.zeros(len(like))
     for k in range(len(entry)):

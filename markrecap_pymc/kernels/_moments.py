@@ -1,11 +1,9 @@
 """From unbounded numbers to the mean and covariance of travel times."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
 
 
 @kernel

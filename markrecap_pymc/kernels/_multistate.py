@@ -9,10 +9,8 @@ matrix, and a *look* is one kind of occasion, with its own detection probabiliti
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 
 @kernel

@@ -3,12 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 ROOT_TAU = math.sqrt(math.tau)
 LOG_ROOT_TAU = math.log(ROOT_TAU)

@@ -7,14 +7,11 @@ the fish's likelihood. So one kernel serves the sampler, the integrals and the i
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._cholesky import factor, unfactor
 from markrecap_pymc.kernels._jit import kernel
 from markrecap_pymc.kernels._normal import LOG_ROOT_TAU, between
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 # What is multivariate normal: the logs of the times, the times, or the logs of the reaches' times.
 LOG, PLAIN, REACH = range(3)

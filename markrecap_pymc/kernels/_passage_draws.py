@@ -2,11 +2,9 @@
 # ruff: noqa: NPY002  (an Op passes only arrays, so this seeds Numba's generator, not NumPy's)
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
-
-type Floats = NDArray[np.float64]
 
 _TRIES, _BURN_IN, _SWEEPS = 2000, 200, 5
 
@@ -62,14 +60,14 @@ def _sweep(mu: Floats, inverse: Floats, floor: Floats, y: Floats) -> None:
 
 @kernel
 def simulate(
-    seed: NDArray[np.int64],
+    seed: Ints,
     q: Floats,
     p: Floats,
     mu: Floats,
     sigma: Floats,
-    row: NDArray[np.int64],
+    row: Ints,
     removal: Floats,
-    form: NDArray[np.int64],
+    form: Ints,
 ) -> Floats:
     """(fish, m): the days at which each was seen, 0 if not, and negative if it was then removed.
 

@@ -12,15 +12,15 @@ which keeps its precision when nearly all are found.
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.kernels._jit import kernel
 
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.integer]
+type Kinds = NDArray[np.uint32]
 
 
 @kernel
 def loglik(
-    phi: Floats, r: Floats, lengths: Floats, first: NDArray[np.int64], fates: Floats
+    phi: Floats, r: Floats, lengths: Floats, first: Ints, fates: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Each row's log likelihood, and its gradients in ``phi`` and ``r``.
 
@@ -59,7 +59,7 @@ def loglik(
 
 @kernel
 def pooled(
-    logits: Floats, kinds: Floats, survival: Ints, report: Ints, first: Ints, never: Floats
+    logits: Floats, kinds: Floats, survival: Kinds, report: Kinds, first: Ints, never: Floats
 ) -> tuple[Floats, Floats]:
     """The total of `loglik` as a vector of one, and its gradient in ``logits``.
 
@@ -101,7 +101,7 @@ def pooled(
     return total, gradient
 
 
-def cells(phi: Floats, r: Floats, lengths: Floats, first: NDArray[np.int64]) -> Floats:
+def cells(phi: Floats, r: Floats, lengths: Floats, first: Ints) -> Floats:
     """For each row, the chance of being found dead in each year, and never."""
     survive = np.where(np.arange(len(lengths)) < first[:, None], 1.0, phi**lengths)
     alive = np.cumprod(survive, axis=1)

@@ -2,13 +2,9 @@
 
 from abc import abstractmethod
 
-import numpy as np
-from numpy.typing import NDArray
-
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.models._problem import Problem
-
-type Floats = NDArray[np.float64]
 
 
 class DesignBased(Problem):

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,8 @@ class Units:
 
     name: str
     places: Callable[[int], str]
-    count: NDArray[np.int64]
-    pool: NDArray[np.int64]
+    count: Ints
+    pool: Ints
     loglik: Callable[[Draws, slice], Floats]
 
 
@@ -84,7 +82,7 @@ class CountTable:
         return Discrepancy(f"Freeman-Tukey on {self.name}", observed, replicated, deviates)
 
 
-def telling_rows(parameters: Sequence[Parameter]) -> NDArray[np.int64]:
+def telling_rows(parameters: Sequence[Parameter]) -> Ints:
     """Of the rows that differ only by continuous covariates, a spread of a few will do."""
     kind = distinct_rows(np.hstack([q.index for q in parameters]))[1]
     slopes = [q.matrix.z.reshape(len(kind), -1) for q in parameters]

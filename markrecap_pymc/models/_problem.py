@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import Finding, SpecError, unknown
 from markrecap_pymc.design import _words
 from markrecap_pymc.design._parameter import Parameter
@@ -18,8 +18,6 @@ from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start
 from markrecap_pymc.design._walk import Walk
 from markrecap_pymc.models._predictive import Checker, CountTable, Units
-
-type Floats = NDArray[np.float64]
 
 # MARK's names for survival.
 ALIASES = {"Phi": "phi", "S": "phi"}
@@ -198,7 +196,7 @@ class Problem(ABC):
         """The n of BIC, and of AICc."""
 
     @property
-    def grid_rows(self) -> NDArray[np.int64] | None:
+    def grid_rows(self) -> Ints | None:
         """For each row of the data, its row of the parameters' grids, if those run over time."""
         return None
 

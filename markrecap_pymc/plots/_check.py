@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.plots._figure import COLOURS, panels, plain
 
 
 def plot_check(
     title: str,
     name: str,
-    observed: NDArray[np.float64],
-    replicated: NDArray[np.float64],
+    observed: Floats,
+    replicated: Floats,
     residuals: pd.DataFrame | None,
 ) -> Figure:
     figure, axes = panels(1 if residuals is None else 2, 5.5, 4.8)
@@ -29,7 +29,7 @@ def plot_check(
     return figure
 
 
-def _histogram(ax: Any, name: str, observed: float, replicated: NDArray[np.float64]) -> None:
+def _histogram(ax: Any, name: str, observed: float, replicated: Floats) -> None:
     values = replicated[np.isfinite(replicated)]
     whole = values.size and (values == np.round(values)).all() and np.ptp(values) < 60
     bins = np.arange(values.min() - 0.5, values.max() + 1) if whole else 30
@@ -39,7 +39,7 @@ def _histogram(ax: Any, name: str, observed: float, replicated: NDArray[np.float
     ax.legend(frameon=False)
 
 
-def _scatter(ax: Any, observed: NDArray[np.float64], replicated: NDArray[np.float64]) -> None:
+def _scatter(ax: Any, observed: Floats, replicated: Floats) -> None:
     top = 1.03 * max(observed.max(), replicated.max())
     ax.plot(observed, replicated, ".", color=COLOURS[0], alpha=0.3, markersize=3)
     ax.plot([0, top], [0, top], color="0.3", linewidth=1)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.design._quantity import Draws
@@ -15,8 +16,6 @@ from markrecap_pymc.models._distance._predictive import histogram_cuts
 from markrecap_pymc.models._distance._problem import DistanceProblem
 from markrecap_pymc.models._distance._window import bin_of, make_window
 from markrecap_pymc.plots._figure import COLOURS, panels, plain
-
-type Floats = NDArray[np.float64]
 
 _CURVES = 400
 _MOST_PANELS = 24

@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, logsumexp, softmax
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.selection._subsets import CoefficientPrior, Subsets
-
-type Floats = NDArray[np.float64]
 
 _FEWEST = 64
 # The draws of each later round, shared by probability.
@@ -31,7 +30,7 @@ class Weighed:
     log_evidence: Floats
     error: Floats
     x: Floats
-    model: NDArray[np.int64]
+    model: Ints
     ess: float
 
 
@@ -115,7 +114,7 @@ def weigh(subsets: Subsets, pilot: Posterior, log_prior: Floats) -> Weighed:
         covariance = np.linalg.inv(precision[np.ix_(free, free)])
         models.append(_Model(free, subsets.prior(columns), covariance @ pull[free], covariance))
 
-    def draw(sizes: NDArray[np.int64]) -> Floats:
+    def draw(sizes: Ints) -> Floats:
         [chosen] = np.nonzero(sizes)
         for batch in np.array_split(chosen, 1 + len(chosen) // 500):
             for i in batch:

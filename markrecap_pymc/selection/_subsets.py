@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc.design._formula import parse_formula
 from markrecap_pymc.design._keys import head, is_coefficient
@@ -21,8 +22,6 @@ from markrecap_pymc.design._random import is_spread
 from markrecap_pymc.design._regression import Regression, chosen_priors, regression_of
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels._link import link_prior
-
-type Floats = NDArray[np.float64]
 
 _MOST = 14
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.kernels import _cjs, _cjs_blocks
@@ -17,9 +18,7 @@ FEWEST_ROWS = 200
 _NARROWEST = 4
 
 
-def lay_out(
-    records: Records, row: NDArray[np.int64], phi: Parameter, p: Parameter
-) -> list[Any] | None:
+def lay_out(records: Records, row: Ints, phi: Parameter, p: Parameter) -> list[Any] | None:
     """The kernel's arguments after the two vectors of values, or None if it does not suit."""
     lengths, rows = records.data.intervals, len(phi.index)
     plain = p.index.shape[1] == len(lengths) <= _LONGEST

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc._labels import label, row_label
 from markrecap_pymc.data._timeline import Timeline
@@ -22,7 +22,7 @@ def _tracks(parameters: Sequence[Parameter], what: str) -> Tracks:
     return tracks
 
 
-def chi(phi: Parameter, p: Parameter, lengths: NDArray[np.float64], draws: Draws) -> Quantity:
+def chi(phi: Parameter, p: Parameter, lengths: Floats, draws: Draws) -> Quantity:
     """The chance that an animal released on an occasion is never seen again."""
     tracks = _tracks([phi, p], "chi")
     times = phi.cells.grid.variables["time"].values.array[0]

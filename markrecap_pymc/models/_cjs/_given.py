@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts
 from markrecap_pymc.data._histories import Histories
@@ -13,8 +13,6 @@ from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.models._cjs._records import Records, records_of
 from markrecap_pymc.models._given import check_probabilities
-
-type Floats = NDArray[np.float64]
 
 
 def loglik(data: Marked, *, phi: Any, p: Any) -> float:
@@ -65,7 +63,7 @@ def _marked_and_not_seen_again(
     )
 
 
-def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, NDArray[np.int64]]:
+def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, Ints]:
     """Tables of phi and p by interval, and each record's row in them."""
     data, n = records.data, len(records.animals.first)
     owner, size = np.zeros(n, np.int64), 1

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._histories import Histories
@@ -20,7 +21,6 @@ from markrecap_pymc.models._cjs._observed import pool
 from markrecap_pymc.models._cjs._records import Records
 from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 
-type Floats = NDArray[np.float64]
 type Pairs = Iterator[tuple[Floats, Floats]]
 
 
@@ -29,7 +29,7 @@ class Fates:
     """``row`` is each record's row in the grids of ``phi`` and ``p``."""
 
     records: Records
-    row: NDArray[np.int64]
+    row: Ints
     phi: Parameter
     p: Parameter
 

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, unknown
 from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._histories import Histories
@@ -180,7 +180,7 @@ class CJSProblem(Problem):
         return animals if isinstance(self.data, Histories) else releases, releases
 
     @property
-    def grid_rows(self) -> NDArray[np.int64]:
+    def grid_rows(self) -> Ints:
         return self.profiles.row
 
     @property
@@ -197,7 +197,7 @@ class CJSProblem(Problem):
         for phi, p in self._fates.on_grid(draws):
             yield self.records.simulate(phi, p, self.grid_rows, rng)
 
-    def signature(self, draws: Draws) -> NDArray[np.float64]:
+    def signature(self, draws: Draws) -> Floats:
         return self._fates.signature(draws)
 
 

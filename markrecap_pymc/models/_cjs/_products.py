@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._parameter import Parameter
@@ -52,7 +53,7 @@ class Product:
         ]
 
 
-def find_products(phi: Parameter, p: Parameter, lengths: NDArray[np.float64]) -> list[Product]:
+def find_products(phi: Parameter, p: Parameter, lengths: Floats) -> list[Product]:
     """Survival across each gap, and each last survival with the detection that ends it."""
     tracks = find_tracks([phi, p])
     if tracks is None:

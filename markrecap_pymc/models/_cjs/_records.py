@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._codes import DOT, ONE, ZERO, as_text
 from markrecap_pymc.data._cormack import CormackSummary
@@ -18,8 +19,6 @@ from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._marked_grid import Animals
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, REMOVED, SEEN
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Records:
         return chances.any(axis=1)
 
     @property
-    def units(self) -> NDArray[np.int64]:
+    def units(self) -> Ints:
         """The row of each animal, or each release, that is at risk."""
         return np.repeat(np.arange(len(self.animals.first)), self.animals.count * self.at_risk)
 
@@ -67,7 +66,7 @@ class Records:
             cells = np.stack([np.column_stack([k, n - k]) for k, n in (ended, seen)])
         return float(gammaln(cells.sum(axis=-1) + 1).sum() - gammaln(cells + 1).sum())
 
-    def releases(self, label: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
+    def releases(self, label: Ints) -> tuple[Ints, ...]:
         """Releases that could be seen again, pooled by their row's label and their occasion.
 
         Gives each pool's example row, its occasion, and how many were next seen at the end of
@@ -89,16 +88,14 @@ class Records:
         np.add.at(table, (pool, following), self.animals.count[row])
         return row[examples], t[examples], table
 
-    def tally(self, row: NDArray[np.int64], rows: int, trap: bool) -> tuple[Floats, Floats, Floats]:
+    def tally(self, row: Ints, rows: int, trap: bool) -> tuple[Floats, Floats, Floats]:
         if self.events is not None:
             return _cjs.tally(self.events, self.animals.count, row, rows, trap)
         data: Any = self.data
         seen = data.resighted[None, 1:].astype(float)
         return seen, data.known_alive[:-1] - seen, data.last_seen[None, :-1].astype(float)
 
-    def simulate(
-        self, phi: Floats, p: Floats, row: NDArray[np.int64], rng: np.random.Generator
-    ) -> Marked:
+    def simulate(self, phi: Floats, p: Floats, row: Ints, rng: np.random.Generator) -> Marked:
         """New data of the same kind, from the same animals. ``row`` indexes ``phi`` and ``p``."""
         data = self.data
         if isinstance(data, MArray):
@@ -122,8 +119,8 @@ class Records:
         self,
         phi: Floats,
         p: Floats,
-        row: NDArray[np.int64],
-        first: NDArray[np.int64],
+        row: Ints,
+        first: Ints,
         rng: np.random.Generator,
     ) -> NDArray[np.int8]:
         uniform = rng.random((len(row), phi.shape[1]))
@@ -145,8 +142,8 @@ def records_of(data: Marked) -> Records:
 
 def _followed_to_the_end(
     data: Marked,
-    first: NDArray[np.int64],
-    count: NDArray[np.int64],
+    first: Ints,
+    count: Ints,
     attributes: pd.DataFrame,
     origin: Origin,
 ) -> Animals:
@@ -188,7 +185,7 @@ def _simulate_marray(
     data: MArray,
     phi: Floats,
     p: Floats,
-    row: NDArray[np.int64],
+    row: Ints,
     rng: np.random.Generator,
 ) -> MArray:
     """Conditional on the numbers released, as the likelihood is."""

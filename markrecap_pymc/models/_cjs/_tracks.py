@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc.design._grid import distinct_rows, label_parts
 from markrecap_pymc.design._parameter import Parameter
 
@@ -47,7 +48,7 @@ def find_tracks(parameters: Sequence[Parameter]) -> Tracks | None:
     return None
 
 
-def _agreed(index: NDArray[np.int32], track: NDArray[np.int64]) -> NDArray[np.int32] | None:
+def _agreed(index: NDArray[np.int32], track: Ints) -> NDArray[np.int32] | None:
     groups = pd.DataFrame(np.where(index == NOWHERE, np.nan, index)).groupby(track)
     low, high = groups.min().fillna(NOWHERE), groups.max().fillna(NOWHERE)
     return low.to_numpy(np.int32) if low.equals(high) else None

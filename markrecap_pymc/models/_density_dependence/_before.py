@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.distributions.distribution import support_point
 from pytensor.compile.mode import Mode
 from scipy.special import softmax
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding, SpecError, unknown
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._priors import Prior, parse_prior
@@ -19,8 +19,6 @@ from markrecap_pymc.design._variables import data
 from markrecap_pymc.kernels._evaluate import evaluate
 from markrecap_pymc.kernels._ops import link_prior
 from markrecap_pymc.models._density_dependence._series import Series
-
-type Floats = NDArray[np.float64]
 
 # A prior whose log density at the first survey is this far below its peak is about something else.
 _CONFLICT = 8.0

@@ -5,14 +5,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import Finding, SpecError
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.models._density_dependence._series import Series
 from markrecap_pymc.models._predictive import Checker, Discrepancy
-
-type Floats = NDArray[np.float64]
 
 # An interval this wide, as a ratio, is that of a likelihood that is flat down to zero.
 _WIDE = 40
@@ -76,7 +74,7 @@ def _residuals(series: Series, x: Floats, theta: Floats, rng: np.random.Generato
     return Discrepancy(name, (both**2).sum(axis=1), replicated, table)
 
 
-def _deviates(errors: Floats, years: NDArray[np.int64]) -> pd.Series:
+def _deviates(errors: Floats, years: Ints) -> pd.Series:
     """The mean of an error that the data only partly reveal varies less than the error does."""
     return pd.Series(errors.mean(axis=0) / np.sqrt(np.maximum(1 - errors.var(axis=0), 0.1)), years)
 

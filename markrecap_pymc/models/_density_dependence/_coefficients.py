@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, listing, unknown
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._parameter import Parameter
@@ -20,8 +21,6 @@ from markrecap_pymc.design._words import named, stated
 from markrecap_pymc.models._density_dependence._covariates import LINK
 from markrecap_pymc.models._density_dependence._series import Series
 from markrecap_pymc.models._density_dependence._unknowns import Whitened
-
-type Floats = NDArray[np.float64]
 
 # The default prior SD of a slope times the typical size. At -2, one lag starts to give cycles.
 _SLOPE_SD = 2.0

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, listing, unknown, warn
 from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.design._parameter import Parameter
@@ -18,8 +19,6 @@ from markrecap_pymc.kernels._growth import LIMIT
 from markrecap_pymc.models._density_dependence._coefficients import Coefficients
 from markrecap_pymc.models._density_dependence._covariates import needed
 from markrecap_pymc.models._density_dependence._series import Series
-
-type Floats = NDArray[np.float64]
 
 _FURTHEST = 500
 # A draw this many times the largest survey has run away.
@@ -109,7 +108,7 @@ def runaway(data: Counts, sizes: Quantity) -> list[Finding]:
     return [Finding("runaway", message, remedy)]
 
 
-def _steps(years: Any, last: int) -> NDArray[np.int64]:
+def _steps(years: Any, last: int) -> Ints:
     """How far each wanted year is after the last survey."""
     steps: NDArray[Any] = np.zeros(0)
     if isinstance(years, Integral) and not isinstance(years, bool):

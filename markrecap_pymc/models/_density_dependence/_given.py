@@ -4,16 +4,14 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.design._spec import number
 from markrecap_pymc.models._density_dependence import _marginal
 from markrecap_pymc.models._density_dependence._series import Series
-
-type Floats = NDArray[np.float64]
 
 
 def loglik(

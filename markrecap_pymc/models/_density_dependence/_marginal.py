@@ -1,14 +1,12 @@
 """The likelihood with the true sizes integrated out: all of them, or one at a time."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding, warn
 from markrecap_pymc.kernels import _growth, _left_out
 from markrecap_pymc.models._density_dependence._series import Series
-
-type Floats = NDArray[np.float64]
 
 # Antithetic pairs of paths: in all, and at least this many for each set of parameters.
 _PAIRS, _LEAST = 20_000, 16

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, Finding, SpecError
 from markrecap_pymc.data._checks import read_only
 from markrecap_pymc.data._counts import Counts
@@ -27,8 +27,6 @@ from markrecap_pymc.models._density_dependence._unknowns import Variance
 from markrecap_pymc.models._density_dependence._variables import declare_series
 from markrecap_pymc.models._predictive import Checker, Units
 from markrecap_pymc.models._problem import Problem
-
-type Floats = NDArray[np.float64]
 
 _REFUSALS = {
     "mle": "The likelihood of a series of counts has the true sizes integrated out, which mle does "

@@ -4,13 +4,11 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc.data._counts import Counts
 from markrecap_pymc.kernels import _growth
-
-type Floats = NDArray[np.float64]
 
 FORMS = ("ricker", "gompertz")
 MOST_LAGS = 20

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.logprob.transforms import Transform
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._priors import Prior, parse_prior
@@ -17,8 +17,6 @@ from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._variables import Start, Unknowns, add_dimension, data, times
 from markrecap_pymc.kernels._link import PRIOR_COLUMNS
 from markrecap_pymc.kernels._ops import link_prior
-
-type Floats = NDArray[np.float64]
 
 # Nearly flat wherever a variance of log size is plausible.
 _VARIANCE = Prior.of("Exponential", lam=1.0)

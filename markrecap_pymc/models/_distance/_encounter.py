@@ -16,15 +16,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.design._priors import Prior
 from markrecap_pymc.design._variables import Unknowns
 from markrecap_pymc.kernels import _distance, _distance_ops
 from markrecap_pymc.models._distance._detections import Detections
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 MODES = ("transects", "poisson", "fixed")
 RAW = "encounter_raw"

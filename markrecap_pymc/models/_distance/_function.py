@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.design._formula import parse_formula
 from markrecap_pymc.design._keys import head
@@ -23,8 +23,6 @@ from markrecap_pymc.design._variables import Unknowns, data, product, times
 from markrecap_pymc.kernels import _distance, _distance_ops
 from markrecap_pymc.models._distance._detections import Detections
 from markrecap_pymc.models._distance._window import Window
-
-type Floats = NDArray[np.float64]
 
 KEYS = ("half_normal", "hazard_rate")
 _PRECISION = "sigma:precision"
@@ -107,7 +105,7 @@ class DetectionFunction:
         pairs, ends = self.on_grid(draws), self.window.ends
         return np.array([_distance.loglik(s[row], b, ends, near, far)[0] @ count for s, b in pairs])
 
-    def _pooled(self) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
+    def _pooled(self) -> tuple[Ints, Floats, Floats, Floats]:
         found = self.detections
         if self.shape is None and not self.window.cuts:
             # The half-normal sees only the mean square of the distances that share a sigma.

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts, floats
 from markrecap_pymc.data._transects import Transects
@@ -14,8 +14,6 @@ from markrecap_pymc.models._distance._detections import Detections
 from markrecap_pymc.models._distance._function import is_hazard_rate, require_finite_area
 from markrecap_pymc.models._distance._predictive import redrawn
 from markrecap_pymc.models._distance._window import Window, make_window
-
-type Floats = NDArray[np.float64]
 
 _MOST_DETECTIONS = 10_000_000
 
@@ -108,7 +106,7 @@ def _log_shape(shape: Any, key: str | None, window: Window) -> Floats:
 
 def _drawn_counts(
     like: Transects, density: Any, width: float, dispersion: Any, rng: np.random.Generator
-) -> NDArray[np.int64]:
+) -> Ints:
     """Poisson, or negative binomial with a variance of ``dispersion`` times the mean."""
     values, strata = floats(density, "density"), len(like._strata)
     if values.shape not in ((), (strata,)) or not (values >= 0).all():

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._transects import Transects
 from markrecap_pymc.design._grid import distinct_rows
@@ -17,8 +17,6 @@ from markrecap_pymc.models._distance._detections import Detections
 from markrecap_pymc.models._distance._function import DetectionFunction
 from markrecap_pymc.models._distance._window import Window, bin_of, equal_cuts
 from markrecap_pymc.models._predictive import CountTable, Units
-
-type Floats = NDArray[np.float64]
 
 
 def histogram_cuts(function: DetectionFunction) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, unknown
 from markrecap_pymc._labels import as_number, label, row_label
 from markrecap_pymc.data._transects import Transects
@@ -26,8 +26,6 @@ from markrecap_pymc.models._distance._function import DetectionFunction
 from markrecap_pymc.models._distance._observed import observe
 from markrecap_pymc.models._distance._window import make_window
 from markrecap_pymc.models._predictive import CountTable, Units
-
-type Floats = NDArray[np.float64]
 
 
 class DistanceProblem(DesignBased):
@@ -70,7 +68,7 @@ class DistanceProblem(DesignBased):
                 "nothing about how detection falls with distance. Use finer distances."
             )
 
-    def _groups(self, by: Any) -> tuple[NDArray[np.int64], list[str]]:
+    def _groups(self, by: Any) -> tuple[Ints, list[str]]:
         found = self.detections
         if by is None:
             return np.zeros(len(found), np.int64), [""]

@@ -6,14 +6,12 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc._labels import as_number, label
 from markrecap_pymc.data._transects import Transects
 from markrecap_pymc.design._spec import number
-
-type Floats = NDArray[np.float64]
 
 _MOST_BINS = 1000
 
@@ -49,7 +47,7 @@ class Window:
         return data._keeping(self.recorded(data._distance))
 
 
-def bin_of(cuts: Floats, distance: Floats) -> NDArray[np.int64]:
+def bin_of(cuts: Floats, distance: Floats) -> Ints:
     """A distance on a cut is in the nearer bin, and one on the first cut is in the first."""
     return np.clip(np.searchsorted(cuts, distance) - 1, 0, len(cuts) - 2)
 

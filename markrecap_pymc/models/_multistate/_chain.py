@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design import _variables
@@ -25,7 +26,7 @@ from markrecap_pymc.kernels._ops import expand
 from markrecap_pymc.models._multistate._hierarchy import Rows, across_seasons, season_effects
 from markrecap_pymc.models._multistate._observed import observe
 from markrecap_pymc.models._multistate._predictive import Fates
-from markrecap_pymc.models._multistate._routes import Floats, Ints, Legs, Routes, Sightings, Tables
+from markrecap_pymc.models._multistate._routes import Legs, Routes, Sightings, Tables
 from markrecap_pymc.models._multistate._seasons import Seasons
 from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 from markrecap_pymc.models._problem import Problem

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, counts, tidy_table
@@ -16,14 +17,7 @@ from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _multistate
 from markrecap_pymc.models._given import check_probabilities
-from markrecap_pymc.models._multistate._routes import (
-    Floats,
-    Ints,
-    Routes,
-    Sightings,
-    Tables,
-    state_names,
-)
+from markrecap_pymc.models._multistate._routes import Routes, Sightings, Tables, state_names
 
 _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.design._blocks import Levels
 from markrecap_pymc.design._grid import Variable, distinct_rows, label_parts
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity, Scale
 from markrecap_pymc.models._multistate._movement import Movement
-
-type Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

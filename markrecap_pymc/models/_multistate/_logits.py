@@ -18,6 +18,7 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._direct import Direct
@@ -37,9 +38,7 @@ from markrecap_pymc.models._multistate._moves import keys_of_psi, places_of, sta
 class Logits(Parameter):
     """``grid`` is live for free moves only. ``reference`` is (rows, from, intervals)."""
 
-    def __init__(
-        self, formula: Formula, grid: Grid, reference: NDArray[np.int64], spec: Spec
-    ) -> None:
+    def __init__(self, formula: Formula, grid: Grid, reference: Ints, spec: Spec) -> None:
         states = states_of(grid)
         priors, init = keys_of_psi(spec.priors, states), keys_of_psi(spec.init, states)
         rows = {
@@ -67,8 +66,8 @@ class Logits(Parameter):
     def _break_sticks(
         self,
         form: Direct,
-        reference: NDArray[np.int64],
-        rows: Mapping[str, NDArray[np.float64]],
+        reference: Ints,
+        rows: Mapping[str, Floats],
         scalars: list[str],
     ) -> None:
         grid, k = self.cells.grid, reference.shape[1]
@@ -154,7 +153,7 @@ class Logits(Parameter):
         return Quantity(self.name, self.cells.labels, values, "identity")
 
 
-def _concentrations(text: str, key: str, k: int) -> NDArray[np.float64]:
+def _concentrations(text: str, key: str, k: int) -> Floats:
     try:
         inside = text.strip().removeprefix("pm.").removeprefix("Dirichlet")
         alpha = np.broadcast_to(np.array(ast.literal_eval(inside), float), k)

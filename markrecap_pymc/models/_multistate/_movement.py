@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from scipy.special import softmax
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import label, row_label
 from markrecap_pymc.data._checks import tidy_table
@@ -25,8 +25,6 @@ from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.design._variables import Start, add_dimension
 from markrecap_pymc.models._multistate._logits import Logits
 from markrecap_pymc.models._multistate._moves import states_of
-
-type Floats = NDArray[np.float64]
 
 
 class Movement(Parameter):
@@ -109,7 +107,7 @@ def _cells(grid: Grid, varying: list[str], held: Floats) -> Cells:
     return number_cells("psi", grid, known, live, held.reshape(live.shape))
 
 
-def _require_one_reference(cells: Cells, reference: NDArray[np.int64], shape: Any) -> None:
+def _require_one_reference(cells: Cells, reference: Ints, shape: Any) -> None:
     row, origin, _, t = np.nonzero(cells.cell.reshape(shape) >= 0)
     against = pd.Series(reference[row, origin, t])
     kinds = against.groupby([cells.cell[cells.cell >= 0], origin]).nunique()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._expression import Values
 from markrecap_pymc.design._grid import Grid, Variable
@@ -30,7 +31,7 @@ def move_variables(states: Sequence[str], n: int) -> dict[str, Variable]:
     }
 
 
-def _factor(name: str, codes: NDArray[np.int64], levels: Sequence[str], n: int) -> Variable:
+def _factor(name: str, codes: Ints, levels: Sequence[str], n: int) -> Variable:
     values = Values(np.repeat(codes, n)[None].astype(float), tuple(levels))
     return Variable(values, name, factor=True, bare=True)
 
@@ -66,7 +67,7 @@ def places_of(key: str, grid: Grid, argument: str) -> NDArray[np.bool_]:
     return leaving if leaving.any() else mask
 
 
-def held_moves(grid: Grid, fixed: Mapping[str, float]) -> NDArray[np.float64]:
+def held_moves(grid: Grid, fixed: Mapping[str, float]) -> Floats:
     """(rows, from, to, intervals): each chance that is fixed or follows from those, else NaN."""
     states = states_of(grid)
     fixed = keys_of_psi(fixed, states)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.kernels import _hmm, _multistate
-from markrecap_pymc.models._multistate._routes import Floats, Ints, Legs, Routes, Tables
+from markrecap_pymc.models._multistate._routes import Legs, Routes, Tables
 from markrecap_pymc.models._predictive import CountTable, Units
 
 

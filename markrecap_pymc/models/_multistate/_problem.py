@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding, SpecError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._histories import Histories
@@ -74,7 +75,7 @@ class MultistateProblem(ChainProblem):
             ]
         )
 
-    def _held(self, name: str, formula: Formula, grid: Grid) -> NDArray[np.float64]:
+    def _held(self, name: str, formula: Formula, grid: Grid) -> Floats:
         fixed = {key: value for key, value in self.spec.fixed.items() if head(key) == name}
         if not fixed:
             return np.full(self.marked.shape, np.nan)
@@ -117,7 +118,7 @@ class MultistateProblem(ChainProblem):
         return [*super().findings(), Finding("intervals", message, remedy)]
 
 
-def _narrowed(grid: Grid, where: NDArray[np.bool_], information: NDArray[np.float64]) -> Grid:
+def _narrowed(grid: Grid, where: NDArray[np.bool_], information: Floats) -> Grid:
     shape = grid.live.shape
     live = grid.live & where.reshape(shape)
     return replace(grid, live=live, information=information.reshape(shape))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._codes import DOT, ZERO, as_text
 from markrecap_pymc.data._histories import Histories
@@ -20,8 +21,6 @@ from markrecap_pymc.kernels import _hmm, _multistate
 from markrecap_pymc.kernels._cjs import REMOVED
 from markrecap_pymc.models._cjs._records import Records, from_histories
 
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 # The transition matrices by step, and the detection probabilities by look.
 type Tables = tuple[Any, Any]
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pytensor.compile.mode import Mode
 from pytensor.tensor.random.op import RNGConsumerOp
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc.data._checks import Origin
 from markrecap_pymc.data._observations import Observations
@@ -26,7 +27,6 @@ from markrecap_pymc.kernels._evaluate import evaluate
 from markrecap_pymc.models._predictive import Checker, Discrepancy, Units
 from markrecap_pymc.models._problem import Problem
 
-type Floats = NDArray[np.float64]
 type Values = Mapping[str, Any]
 
 

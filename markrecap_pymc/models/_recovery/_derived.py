@@ -1,8 +1,8 @@
 """Brownie's recovery rate, ``f = (1 - phi) r``: the chance of dying and being reported."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.design._grid import distinct_rows, label_parts
 from markrecap_pymc.design._parameter import Parameter
@@ -10,7 +10,7 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 
 
 def recovery_rate(
-    name: str, phi: Parameter, r: Parameter, lengths: NDArray[np.float64], draws: Draws
+    name: str, phi: Parameter, r: Parameter, lengths: Floats, draws: Draws
 ) -> Quantity:
     """One row for each combination of what the two vary on, or are fixed on."""
     grid = phi.cells.grid

@@ -3,16 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts, tidy_table
 from markrecap_pymc.data._recoveries import Recoveries
 from markrecap_pymc.kernels import _recovery
 from markrecap_pymc.models._given import check_probabilities
 from markrecap_pymc.models._recovery._structure import with_ages
-
-type Floats = NDArray[np.float64]
 
 
 def loglik(data: Recoveries, *, phi: Any, r: Any, phi1: Any = None, ringed_as: Any = None) -> float:
@@ -46,7 +44,7 @@ def simulate(
     return redrawn(like, _recovery.cells(*_tables(like, phi1, phi, r)), rng)
 
 
-def fates(data: Recoveries) -> NDArray[np.int64]:
+def fates(data: Recoveries) -> Ints:
     """One row for each group and year of ringing: those found in each year, and never."""
     return np.column_stack([data._recoveries.reshape(-1, data.n_occasions), data._never.ravel()])
 

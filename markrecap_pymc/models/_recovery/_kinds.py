@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.design._parameter import Parameter
 
-type Floats = NDArray[np.float64]
-
 
 def lay_out(
-    parameters: Sequence[Parameter], lengths: Floats, first: NDArray[np.int64], tally: Floats
+    parameters: Sequence[Parameter], lengths: Floats, first: Ints, tally: Floats
 ) -> tuple[list[Any], list[Any]]:
     """The matrices from each parameter's vector to the logits, and the kernel's other arguments.
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.basic import uniform
+
+from markrecap_pymc._arrays import Floats, Ints
 
 
 class FatesRV(SymbolicRandomVariable):
@@ -32,10 +33,10 @@ def _never_found(op: FatesRV, rv: Any, rng: Any, cells: Any, row: Any) -> Any:
 def observe(
     phi: Any,
     r: Any,
-    lengths: NDArray[np.float64],
-    first: NDArray[np.int64],
-    row: NDArray[np.int64],
-    fate: NDArray[np.int64],
+    lengths: Floats,
+    first: Ints,
+    row: Ints,
+    fate: Ints,
 ) -> None:
     """``first`` is each row's year of ringing. ``row`` and ``fate`` have one entry an animal."""
     survive = pt.where(np.arange(len(lengths)) < first[:, None], 1.0, phi**lengths)

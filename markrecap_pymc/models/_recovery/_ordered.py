@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
@@ -20,13 +19,12 @@ from pytensor.tensor.random.op import RandomVariable
 from scipy import stats
 from scipy.special import betaln, expit, logsumexp
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._direct import Direct
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._variables import Start, add_dimension, data, times
 from markrecap_pymc.kernels._ops import link_prior
-
-type Floats = NDArray[np.float64]
 
 _NAME = "survival_free"
 _LOGITS, _STEP = np.linspace(-30, 30, 24_001, retstep=True)

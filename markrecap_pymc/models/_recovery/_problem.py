@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._recoveries import Recoveries
@@ -32,8 +33,6 @@ from markrecap_pymc.models._recovery._kinds import lay_out
 from markrecap_pymc.models._recovery._observed import observe
 from markrecap_pymc.models._recovery._ordered import Ordered
 from markrecap_pymc.models._recovery._structure import settle
-
-type Floats = NDArray[np.float64]
 
 
 class RecoveryProblem(Problem):
@@ -148,10 +147,10 @@ class RecoveryProblem(Problem):
         return self.data.n_animals, self.data.n_animals
 
     @property
-    def grid_rows(self) -> NDArray[np.int64]:
+    def grid_rows(self) -> Ints:
         return self._row
 
-    def _cells(self, draws: Draws, rows: NDArray[np.int64]) -> Iterator[Floats]:
+    def _cells(self, draws: Draws, rows: Ints) -> Iterator[Floats]:
         tables = (parameter.on_grid(draws, rows) for parameter in self.parameters.values())
         for *survival, r in zip(*tables, strict=True):
             yield _recovery.cells(np.sum(survival, axis=0), r, self._lengths, self._first[rows])
@@ -209,7 +208,7 @@ class RecoveryProblem(Problem):
         return np.log(cells[:, cells[0] > 1e-250])
 
 
-def _animals(data: Recoveries, batches: NDArray[np.int64]) -> Animals:
+def _animals(data: Recoveries, batches: Ints) -> Animals:
     group, first = np.divmod(batches, data._released.shape[1])
     attributes = data._groups.reindex(group).reset_index(drop=True)
     ages = np.where(np.asarray(data._young)[group], "young", "adult")

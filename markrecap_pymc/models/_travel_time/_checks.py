@@ -7,17 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.design._quantity import Draws
 from markrecap_pymc.models._predictive import CountTable, Discrepancy
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._form import Values, coded, removal_rates
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _PERCENTILES = (0, 2, 10, 30, 50, 70, 90, 98, 100)
 # Expected counts come from at least this many simulated fish, and twice as many as were released.

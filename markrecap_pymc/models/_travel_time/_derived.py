@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.design._grid import distinct_rows, label_parts
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity, Scale
 from markrecap_pymc.models._travel_time._fish import Fish
-
-type Floats = NDArray[np.float64]
 
 SCORES = "missed_raw"
 
@@ -40,7 +38,7 @@ class Derived:
     q: Parameter
     p: Parameter
 
-    def tracks(self, *parameters: Parameter) -> tuple[NDArray[np.int64], list[str]]:
+    def tracks(self, *parameters: Parameter) -> tuple[Ints, list[str]]:
         """A row of the grid for each group that these parameters tell apart, and its label."""
         variables = self.q.cells.grid.variables
         index = np.hstack([parameter.index for parameter in parameters])
@@ -48,7 +46,7 @@ class Derived:
             k: v.values.array[:, 0] for k, v in variables.items() if v.dimension == k != "line"
         }
 
-        def kinds(columns: list[Floats]) -> NDArray[np.int64]:
+        def kinds(columns: list[Floats]) -> Ints:
             return distinct_rows(np.column_stack([np.zeros(len(index)), *columns]))[0]
 
         for name in list(groups):

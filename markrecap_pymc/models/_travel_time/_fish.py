@@ -5,18 +5,15 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp, ndtri, softmax
 from scipy.stats import qmc
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _passage
 from markrecap_pymc.models._travel_time._form import Form, Values
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _POINTS = 2048
 

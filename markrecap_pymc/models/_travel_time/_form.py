@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.kernels import _passage, _passage_draws
 
-type Floats = NDArray[np.float64]
 # q and p as (rows, lines), mu and Sigma.
 type Values = tuple[Floats, Floats, Floats, Floats]
 
@@ -54,11 +53,11 @@ class Form:
         return self.times in ("cumulative", "normal")
 
     @property
-    def flags(self) -> NDArray[np.int64]:
+    def flags(self) -> Ints:
         """For the simulator."""
         return np.array([self.logged, self.by_reach, self.daily], np.int64)
 
-    def settings(self, mode: int) -> NDArray[np.int64]:
+    def settings(self, mode: int) -> Ints:
         """For the likelihood."""
         return np.array([_TIMES[self.times], self.daily, mode], np.int64)
 
@@ -67,9 +66,7 @@ class Form:
         days = np.diff(days, prepend=0) if self.by_reach else days
         return np.log(days) if self.logged else days
 
-    def draw(
-        self, values: Values, row: NDArray[np.int64], removal: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def draw(self, values: Values, row: Ints, removal: Floats, rng: np.random.Generator) -> Floats:
         """Days coded as in `coded`, for fish on these rows of ``q`` and ``p``."""
         seed = rng.integers(2**32, size=1)
         return _passage_draws.simulate(seed, *values, row, removal, self.flags)

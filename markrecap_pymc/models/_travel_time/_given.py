@@ -3,16 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.models._given import check_probabilities
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._form import Form, Values, decoded, removal_rates
 from markrecap_pymc.models._travel_time._integral import integrate
-
-type Floats = NDArray[np.float64]
 
 
 def loglik(
@@ -65,9 +63,7 @@ def simulate(
     return decoded(days, like)
 
 
-def _values(
-    data: Passages, q: Any, p: Any, mu: Any, sigma: Any
-) -> tuple[Values, NDArray[np.int64]]:
+def _values(data: Passages, q: Any, p: Any, mu: Any, sigma: Any) -> tuple[Values, Ints]:
     """The kernels' arrays, and each fish's row in those of q and p."""
     n, m = data.days.shape
     q, p = np.broadcast_arrays(_chances(q, "q", n, m), _chances(p, "p", n, m))

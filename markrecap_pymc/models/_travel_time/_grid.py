@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc.data._passages import Passages
 from markrecap_pymc.design._expression import Values
@@ -19,7 +19,7 @@ _BUILT_IN = ("line", "reach")
 
 def make_grid(
     data: Passages, formulas: Iterable[Formula], keys: Iterable[str]
-) -> tuple[Grid, NDArray[np.int64]]:
+) -> tuple[Grid, Ints]:
     """The grid, and each fish's row in it."""
     table, formulas = data.attributes, list(formulas)
     used = {name for formula in formulas for name in formula.names}
@@ -55,7 +55,7 @@ def make_grid(
     return grid, row
 
 
-def informed(grid: Grid, row: NDArray[np.int64], data: Passages) -> list[Grid]:
+def informed(grid: Grid, row: Ints, data: Passages) -> list[Grid]:
     """The grids of q and p. Deaths and misses are rare, so their counts are the information."""
     line = np.arange(len(data.lines))
     alive, vanished = line < data._last[:, None], line == data._last[:, None]

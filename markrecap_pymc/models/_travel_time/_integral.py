@@ -9,16 +9,13 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri, roots_hermitenorm
 
+from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import Finding, listing, warn
 from markrecap_pymc.kernels import _passage
 from markrecap_pymc.models._travel_time._fish import Fish, make_guide, spread
 from markrecap_pymc.models._travel_time._form import Values
-
-type Floats = NDArray[np.float64]
-type Ints = NDArray[np.int64]
 
 _NODES = (2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 95, 142)
 _AT_ONCE = 500_000

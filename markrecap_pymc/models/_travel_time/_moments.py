@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.transforms import Transform
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._variables import add_dimension, data, times
 from markrecap_pymc.kernels._ops import link_prior
 from markrecap_pymc.kernels._passage_ops import covariance, rising
 from markrecap_pymc.models._travel_time._priors import TimePriors
-
-type Floats = NDArray[np.float64]
 
 RAW = "moments_raw"
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError, unknown
 from markrecap_pymc._labels import as_number
 from markrecap_pymc.data._passages import Passages
@@ -18,8 +18,6 @@ from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _moments
 from markrecap_pymc.kernels._link import PRIOR_COLUMNS
 from markrecap_pymc.models._travel_time._form import Form
-
-type Floats = NDArray[np.float64]
 
 OTHERS = ("mu", "Sigma")
 _ALLOWED = {

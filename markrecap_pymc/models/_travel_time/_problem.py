@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import Finding
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.data._passages import Passages
@@ -45,8 +45,6 @@ from markrecap_pymc.models._travel_time._start import (
     starts_near,
     whitening,
 )
-
-type Floats = NDArray[np.float64]
 
 _PROBES = 8
 

@@ -9,18 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import expit, logit
 
+from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._regression import Regression
 from markrecap_pymc.design._variables import Start
 from markrecap_pymc.kernels import _link, _moments, _passage
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._priors import TimePriors
-
-type Floats = NDArray[np.float64]
 
 
 def sample_moments(fish: Fish) -> tuple[Floats, Floats]:
