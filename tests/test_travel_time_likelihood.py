@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import markrecap_pymc as mr
 from markrecap_pymc.inference._space import Space
-from markrecap_pymc.kernels import _passage
+from markrecap_pymc.kernels import _in_order, _normal
 from markrecap_pymc.models._travel_time._fish import spread
 from markrecap_pymc.models._travel_time._integral import usual_tolerance
 
@@ -134,17 +134,17 @@ def test_a_simulation_keeps_the_design_and_follows_its_seed():
 
 def test_the_normal_functions_hold_far_into_the_tails():
     x = np.linspace(-30, 30, 601)
-    below, above, _ = np.array([_passage.areas(one) for one in x]).T
+    below, above, _ = np.array([_normal.areas(one) for one in x]).T
     np.testing.assert_allclose([below, above], special.ndtr([x, -x]), rtol=1e-10)
-    back = [_passage.quantile(*pair) for pair in special.ndtr([x, -x]).T]
+    back = [_normal.quantile(*pair) for pair in special.ndtr([x, -x]).T]
     np.testing.assert_allclose(back, x, atol=1e-12)
 
 
 def test_the_chance_of_order_on_five_lines():
     """Exchangeable times are in order once in 5!, and the paper's design is known to be 0.78."""
     sigma, points = 0.8 + 0.2 * np.eye(5), spread(4, 2**16)
-    assert np.exp(_passage.in_order(np.zeros(5), sigma, points)[0]) == pytest.approx(1 / 120, 1e-4)
-    assert np.exp(_passage.in_order(np.arange(5.0), sigma, points)[0]).round(2) == 0.78
+    assert np.exp(_in_order.in_order(np.zeros(5), sigma, points)[0]) == pytest.approx(1 / 120, 1e-4)
+    assert np.exp(_in_order.in_order(np.arange(5.0), sigma, points)[0]).round(2) == 0.78
 
 
 def test_a_tiny_chance_of_order_is_never_understated():
@@ -158,7 +158,7 @@ def test_a_tiny_chance_of_order_is_never_understated():
     )
     expected = special.logsumexp(cells) - 2 * np.log(1500)
     assert expected < -30
-    assert _passage.in_order(mu, sigma, points)[0] > expected - 0.01
+    assert _in_order.in_order(mu, sigma, points)[0] > expected - 0.01
 
 
 @pytest.mark.parametrize(("step", "size"), [(1, 128), (-1, 32), (-5, 128)])
@@ -166,7 +166,7 @@ def test_the_gradient_of_the_chance_of_order(step, size):
     x, points = np.append(step * np.arange(3.0), 0.3 * SHAPE), spread(2, size)
 
     def at(x):
-        return _passage.in_order(x[:3], x[3:].reshape(3, 3), points)
+        return _in_order.in_order(x[:3], x[3:].reshape(3, 3), points)
 
     numerical = [(at(x + d)[0] - at(x - d)[0])[0] / 2e-5 for d in 1e-5 * np.eye(12)]
     np.testing.assert_allclose(np.append(*at(x)[1:]), numerical, rtol=1e-5, atol=1e-6)

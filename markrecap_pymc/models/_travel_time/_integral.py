@@ -13,7 +13,7 @@ from scipy.special import ndtri, roots_hermitenorm
 
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import Finding, listing, warn
-from markrecap_pymc.kernels import _passage
+from markrecap_pymc.kernels import _in_order
 from markrecap_pymc.models._travel_time._fish import Fish, make_guide, spread
 from markrecap_pymc.models._travel_time._form import Values
 
@@ -136,4 +136,4 @@ def integrate(
 
 def log_in_order(draws: Sequence[Values], points: Floats) -> Floats:
     """For each draw, the log of the chance that times are in order."""
-    return np.concatenate([_passage.in_order(*one[2:], points)[0] for one in draws])
+    return np.concatenate([_in_order.in_order(*one[2:], points)[0] for one in draws])

@@ -16,7 +16,7 @@ from markrecap_pymc._arrays import Floats
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._regression import Regression
 from markrecap_pymc.design._variables import Start
-from markrecap_pymc.kernels import _link, _moments, _passage
+from markrecap_pymc.kernels import _in_order, _link, _moments, _passage
 from markrecap_pymc.models._travel_time._fish import Fish
 from markrecap_pymc.models._travel_time._priors import TimePriors
 
@@ -52,7 +52,7 @@ def whitening(fish: Fish, priors: TimePriors, guide: Floats) -> tuple[Floats, Fl
         raw = start + unit * move
         x, moments = _moments.rising(raw, priors.steps), priors.moments(raw)
         seen = _passage.weigh(z, *fates, *moments, *own)
-        constant = _passage.in_order(*moments, points)
+        constant = _in_order.in_order(*moments, points)
         prior, slope = _link.link_prior(x, priors.table)
         value, by_mu, by_sigma = (seen[k] - fish.n * constant[h] for h, k in enumerate((0, 4, 5)))
         slope += np.append(by_mu, _moments.covariance_back(by_sigma, x[m:], priors.scale))
