@@ -6,13 +6,12 @@ import numpy as np
 
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
-from markrecap_pymc.data._checks import Origin, counts
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.data._marked import Marked
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.models._cjs._records import Records, records_of
-from markrecap_pymc.models._given import check_probabilities
+from markrecap_pymc.models._given import check_probabilities, cohorts, require_no_design
 
 
 def loglik(data: Marked, *, phi: Any, p: Any) -> float:
@@ -34,33 +33,15 @@ def simulate(
     intervals: Any = None,
     attributes: Any = None,
 ) -> Marked:
-    design = (released, occasions, begin, intervals, attributes)
     if like is None:
-        like = _marked_and_not_seen_again(*design)
-    elif any(value is not None for value in design):
-        raise SpecError("like= sets the design, so released, occasions and the like cannot.")
+        texts = cohorts([released] if np.iterable(released) else released, occasions, ["1"])
+        like = Histories(
+            texts, None, 1 if begin is None else begin, intervals, attributes=attributes
+        )
+    else:
+        require_no_design([released, occasions, begin, intervals, attributes])
     records = records_of(like)
     return records.simulate(*_probabilities(records, phi, p), rng)
-
-
-def _marked_and_not_seen_again(
-    released: Any, occasions: Any, begin: Any, intervals: Any, attributes: Any
-) -> Histories:
-    if released is None or (occasions is None and np.ndim(released) == 0):
-        raise SpecError("Give the design: released= and occasions=, or like= with a data set.")
-    marked = counts(released, "released", Origin(noun="occasion"))
-    n = len(marked) + 1 if occasions is None else occasions
-    if not isinstance(n, int | np.integer) or n < 2:
-        raise SpecError(f"occasions is {n!r}. Give their number, which is at least 2.")
-    if np.ndim(released) == 0:
-        marked = np.repeat(marked, n - 1)
-    if marked.shape not in ((n,), (n - 1,)):
-        raise SpecError(f"released has {marked.size} values; {n} occasions need {n - 1} or {n}.")
-    cohorts = np.array(["0" * t + "1" + "0" * (n - t - 1) for t in range(len(marked))])
-    histories = np.repeat(cohorts, marked).tolist()
-    return Histories(
-        histories, None, 1 if begin is None else begin, intervals, attributes=attributes
-    )
 
 
 def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, Ints]:

@@ -24,13 +24,15 @@ from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.design._terms import Formula
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._ops import cjs_blocks, cjs_loglik, expand
-from markrecap_pymc.models._cjs import _derived, _predictive
+from markrecap_pymc.models._cjs import _predictive
 from markrecap_pymc.models._cjs._blocks import lay_out
+from markrecap_pymc.models._cjs._chi import chi
 from markrecap_pymc.models._cjs._observed import observe
 from markrecap_pymc.models._cjs._products import Product, find_products, product_rows
 from markrecap_pymc.models._cjs._records import records_of
 from markrecap_pymc.models._predictive import CountTable, Units
 from markrecap_pymc.models._problem import Problem
+from markrecap_pymc.models._survival import average_survival
 
 _SKIPPED = {"product": Marked._with_gaps_filled, "squared": Marked._without_unsampled}
 
@@ -89,10 +91,7 @@ class CJSProblem(Problem):
 
     def _require_possible(self) -> None:
         """Fixed values must not rule out what was observed."""
-        phi, p = (
-            np.where(q.index < 0, q.constants[np.maximum(-1 - q.index, 0)], 0.5)
-            for q in self.parameters.values()
-        )
+        phi, p = (q.held(0.5) for q in self.parameters.values())
         seen, missed, last = self.tallies
         n, labels = len(self.lengths), self.profiles.timeline.labels
         alive = (seen + missed).reshape(len(seen), -1, n).sum(axis=1)
@@ -148,7 +147,7 @@ class CJSProblem(Problem):
         confounded = [product for product in self._products if product.confounded]
         gaps = [product for product in self._products if product.gap]
         return {
-            "chi": partial(_derived.chi, phi, p, self.lengths),
+            "chi": partial(chi, phi, p, self.lengths),
             "products": partial(product_rows, "products", confounded, phi, p),
             "gap_survival": partial(product_rows, "gap_survival", gaps, phi, p),
         }
@@ -162,7 +161,7 @@ class CJSProblem(Problem):
 
     def average_survival(self, draws: Draws, start: float | None, end: float | None) -> Quantity:
         timeline = self.profiles.timeline
-        return _derived.average_survival(self.parameters["phi"], timeline, draws, start, end)
+        return average_survival(self.parameters["phi"], timeline, draws, start, end)
 
     def findings(self) -> list[Finding]:
         products = [product for product in self._products if product.confounded]

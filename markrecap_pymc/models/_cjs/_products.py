@@ -18,7 +18,7 @@ from markrecap_pymc._errors import Finding, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.design._parameter import Parameter
 from markrecap_pymc.design._quantity import Draws, Quantity
-from markrecap_pymc.models._cjs._tracks import NOWHERE, find_tracks
+from markrecap_pymc.design._tracks import NOWHERE, find_tracks
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def find_products(phi: Parameter, p: Parameter, lengths: Floats) -> list[Product
     loose_phi, loose_p = _Loose(phi, n), _Loose(p, n)
     for survival, detection in zip(*tracks.index, strict=True):
         layers = detection.reshape(-1, n)
-        sampled = ((layers >= 0) | (p.constants[np.maximum(-1 - layers, 0)] > 0)).any(axis=0)
+        sampled = (p.held(1, layers) > 0).any(axis=0)
         ends = [int(np.argmax(survival != NOWHERE)), *(np.flatnonzero(sampled) + 1)]
         for start, end in pairwise(ends):
             final = end == ends[-1] and layers[-1, end - 1] >= 0

@@ -11,12 +11,12 @@ import numpy as np
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, SpecError, listing
 from markrecap_pymc._labels import label
-from markrecap_pymc.data._checks import Origin, counts, tidy_table
+from markrecap_pymc.data._checks import tidy_table
 from markrecap_pymc.data._groups import grouping
 from markrecap_pymc.data._histories import Histories
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _multistate
-from markrecap_pymc.models._given import check_probabilities
+from markrecap_pymc.models._given import check_probabilities, cohorts, require_no_design
 from markrecap_pymc.models._multistate._routes import Routes, Sightings, Tables, state_names
 
 _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -136,48 +136,21 @@ def marked_as(
 ) -> tuple[Histories, str | None]:
     """The animals to simulate from, and the name of their seasons' column."""
     if like is not None:
-        if any(value is not None for value in design):
-            raise SpecError("like= sets the design, so released, occasions and the like cannot.")
+        require_no_design(design)
         return like, by
     released, occasions, begin, intervals, attributes = design
     seasons = next((list(v) for v in [released, occasions, *truth] if isinstance(v, Mapping)), [])
-    cohorts = [
-        _cohorts(_of(released, key, "released"), _of(occasions, key, "occasions"), states)
+    marked = [
+        cohorts(_of(released, key, "released"), _of(occasions, key, "occasions"), states)
         for key in list(map(label, seasons)) or [""]
     ]
-    width = max((len(text) for texts in cohorts for text in texts[:1]), default=0)
-    texts = [text.ljust(width, ".") for texts in cohorts for text in texts]
+    width = max((len(text) for texts in marked for text in texts[:1]), default=0)
+    texts = [text.ljust(width, ".") for texts in marked for text in texts]
     if seasons:
         by = by or "season"
         table = tidy_table({} if attributes is None else attributes, "attributes")
         if table.columns.size and len(table) != len(texts):
             raise DataError(f"attributes has {len(table)} rows, but {len(texts)} are released.")
-        attributes = {by: np.repeat(seasons, list(map(len, cohorts)))} | table.to_dict("list")
+        attributes = {by: np.repeat(seasons, list(map(len, marked)))} | table.to_dict("list")
     first = 1 if begin is None else begin
     return Histories(texts, None, first, intervals, attributes=attributes), by
-
-
-def _cohorts(released: Any, occasions: Any, states: Sequence[str]) -> list[str]:
-    """Histories of animals that are marked and not seen again."""
-    try:
-        table = np.asarray(released, float)
-    except (TypeError, ValueError):
-        raise SpecError(f"released is {released!r}. Give numbers of animals.") from None
-    if released is None or (occasions is None and table.ndim < 2):
-        raise SpecError("Give the design: released= and occasions=, or like= with a data set.")
-    n = table.shape[1] + 1 if occasions is None else occasions
-    if not isinstance(n, int | np.integer) or n < 2:
-        raise SpecError(f"occasions is {n!r}. Give their number, which is at least 2.")
-    k = len(states)
-    if table.shape in ((), (k,)):
-        table = np.broadcast_to(table.reshape(-1, 1), (k, n - 1))
-    if table.shape not in ((k, n), (k, n - 1)):
-        if k == 1:
-            raise SpecError(f"released has {table.size} values; {n} occasions need {n - 1} or {n}.")
-        raise SpecError(
-            f"released has the shape {table.shape}. Give one number, one for each of the {k} "
-            f"states, or for each state one for each of {n - 1} or {n} occasions."
-        )
-    marked = counts(table.T.ravel(), "released", Origin(noun="entry"))
-    texts = ["0" * t + state + "0" * (n - t - 1) for t in range(table.shape[1]) for state in states]
-    return np.repeat(texts, marked).tolist()

@@ -9,7 +9,7 @@ from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts, tidy_table
 from markrecap_pymc.data._recoveries import Recoveries
 from markrecap_pymc.kernels import _recovery
-from markrecap_pymc.models._given import check_probabilities
+from markrecap_pymc.models._given import check_probabilities, require_no_design
 from markrecap_pymc.models._recovery._structure import with_ages
 
 
@@ -35,8 +35,8 @@ def simulate(
     design = (released, occasions, begin, intervals, groups)
     if like is None:
         like = _none_found(*design)
-    elif any(value is not None for value in design):
-        raise SpecError("like= sets the design, so released, occasions and the like cannot.")
+    else:
+        require_no_design(design)
     # With no phi1 there is only one model to simulate from.
     if ringed_as is None and phi1 is None and like._aged(None)._young is None:
         ringed_as = "adult"

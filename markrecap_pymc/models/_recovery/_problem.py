@@ -24,7 +24,6 @@ from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.design._spec import Spec
 from markrecap_pymc.kernels import _recovery
 from markrecap_pymc.kernels._ops import recovery_pooled
-from markrecap_pymc.models._cjs._derived import average_survival
 from markrecap_pymc.models._predictive import CountTable, Units, telling_rows
 from markrecap_pymc.models._problem import Problem
 from markrecap_pymc.models._recovery._derived import recovery_rate
@@ -33,6 +32,7 @@ from markrecap_pymc.models._recovery._kinds import lay_out
 from markrecap_pymc.models._recovery._observed import observe
 from markrecap_pymc.models._recovery._ordered import Ordered
 from markrecap_pymc.models._recovery._structure import settle
+from markrecap_pymc.models._survival import average_survival
 
 
 class RecoveryProblem(Problem):
@@ -73,10 +73,7 @@ class RecoveryProblem(Problem):
         self._require_possible()
 
     def _require_possible(self) -> None:
-        *survival, r = (
-            np.where(q.index < 0, q.constants[np.maximum(-1 - q.index, 0)], 0.9)
-            for q in self.parameters.values()
-        )
+        *survival, r = (q.held(0.9) for q in self.parameters.values())
         cells = _recovery.cells(np.sum(survival, axis=0), r, self._lengths**0, self._first)
         labels = self.data._timeline.labels
         for row, year in np.argwhere((cells == 0) & (self._tally > 0)):

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from markrecap_pymc._arrays import Ints
+from markrecap_pymc._errors import SpecError
 from markrecap_pymc.design._grid import distinct_rows, label_parts
 from markrecap_pymc.design._parameter import Parameter
 
@@ -46,6 +47,13 @@ def find_tracks(parameters: Sequence[Parameter]) -> Tracks | None:
             parts = label_parts(variables, coordinates, len(examples))
             return Tracks(parts, [array for array in index if array is not None])
     return None
+
+
+def require_tracks(parameters: Sequence[Parameter], what: str) -> Tracks:
+    tracks = find_tracks(parameters)
+    if tracks is None:
+        raise SpecError(f"{what} is not defined here, because animals change group over time.")
+    return tracks
 
 
 def _agreed(index: NDArray[np.int32], track: Ints) -> NDArray[np.int32] | None:
