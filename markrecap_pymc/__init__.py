@@ -73,7 +73,7 @@ _HOMES = {
     "Fit": "_fit",
     "Histories": "data._histories",
     "MArray": "data._marray",
-    "Recoveries": "data._recoveries",
+    "Recoveries": "data._found",
     "Transects": "data._transects",
     "Observations": "data._observations",
     "Counts": "data._counts",

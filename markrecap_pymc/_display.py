@@ -1,5 +1,6 @@
 """Results as text, and as HTML for notebooks and reports, in which all text is escaped."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from html import escape
 
@@ -28,8 +29,24 @@ def warning_boxes(findings: Iterable[object]) -> str:
     return "".join(f'<p style="{style}"><b>Warning:</b> {escape(str(f))}</p>' for f in findings)
 
 
-def display(heading: list[str], table: pd.DataFrame, findings: Iterable[object]) -> str:
-    """A result in a notebook. MathJax is kept from reading a label's dollar signs."""
-    title = f"<p><b>{escape(heading[0])}</b><br>{'<br>'.join(map(escape, heading[1:]))}</p>"
-    body = title + format_table(table, html=True) + warning_boxes(findings)
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+def titled(heading: list[str], html: str) -> str:
+    """Something in a notebook. MathJax is kept from reading a label's dollar signs."""
+    title = "<br>".join([f"<b>{escape(heading[0])}</b>", *map(escape, heading[1:])])
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}</p>{html}</div>'
+
+
+class Shown(ABC):
+    """A result that prints, and shows in a notebook, as a heading, tables and warnings."""
+
+    @abstractmethod
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]: ...
+
+    def _repr_html_(self) -> str:
+        heading, tables, findings = self._parts()
+        body = "".join(format_table(table, html=True) for table in tables)
+        return titled(heading, body + warning_boxes(findings))
+
+    def __repr__(self) -> str:
+        heading, tables, findings = self._parts()
+        body = "\n\n".join(map(format_table, tables))
+        return "\n".join([*heading, body, *(f"Warning: {finding}" for finding in findings)])

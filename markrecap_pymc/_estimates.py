@@ -1,18 +1,19 @@
 """The tables that a posterior and a maximum likelihood fit both give."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from markrecap_pymc._display import Shown
 from markrecap_pymc.design._predict import predictor
 from markrecap_pymc.design._quantity import Draws, Quantity
 from markrecap_pymc.models._problem import Problem
 
 
-class Estimates(ABC):
+class Estimates(Shown):
     _name: str
     _problem: Problem
 

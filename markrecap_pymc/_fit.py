@@ -1,6 +1,6 @@
 """A fitted model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from markrecap_pymc import _storage
-from markrecap_pymc._display import display, format_table
 from markrecap_pymc._errors import Findings, warn
 from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.assess import _criteria
@@ -189,12 +188,8 @@ class Fit(Estimates):
             f"{settings.chains} chains of {settings.draws} draws, seed {self.seed}"
         )
 
-    def _repr_html_(self) -> str:
-        return display(self._introduction, self.summary(), self.diagnose())
-
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {finding}" for finding in self.diagnose()]
-        return "\n".join([*self._introduction, format_table(self.summary()), *warnings])
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]:
+        return self._introduction, [self.summary()], self.diagnose()
 
 
 def load(path: str | PathLike[str]) -> Fit:

@@ -1,13 +1,12 @@
 """Maximum likelihood, on the sampler's compiled density with its prior switched off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from markrecap_pymc._display import display, format_table
 from markrecap_pymc._errors import Finding, Findings, listing
 from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.design._quantity import LINKS, Draws, Quantity
@@ -173,12 +172,8 @@ class MaximumLikelihood(Estimates):
             f"parameters, AIC {self.aic:.4f}, AICc {self.aicc:.4f}"
         )
 
-    def _repr_html_(self) -> str:
-        return display(self._introduction, self.summary(), self._findings)
-
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {finding}" for finding in self._findings]
-        return "\n".join([*self._introduction, format_table(self.summary()), *warnings])
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]:
+        return self._introduction, [self.summary()], self._findings
 
 
 def _is_level(point: tuple[float, np.ndarray], scale: np.ndarray) -> bool:

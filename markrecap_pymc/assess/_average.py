@@ -1,12 +1,13 @@
 """Model-averaged draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from markrecap_pymc._arrays import Floats
+from markrecap_pymc._display import Shown
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc._labels import row_label
 from markrecap_pymc.assess._summary import describe, mixing
@@ -16,7 +17,7 @@ from markrecap_pymc.inference._posterior import Posterior
 from markrecap_pymc.models._problem import Problem
 
 
-class Mixture:
+class Mixture(Shown):
     """The same rows from several fits, by chain and draw, mixed by weight."""
 
     def __init__(self, rows: Sequence[Quantity], weights: pd.Series) -> None:
@@ -51,9 +52,9 @@ class Mixture:
         """Laid out like a fit's. ``r_hat`` is the worst of the models that contribute."""
         return pd.DataFrame(describe(self._draws.to_numpy()) | self._mixing, self._draws.columns)
 
-    def __repr__(self) -> str:
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]:
         weights = ", ".join(f"{name} {weight:.3f}" for name, weight in self._weights.items())
-        return f"Averaged with weights: {weights}\n{self.summary().round(3).to_string()}"
+        return [f"Averaged with weights: {weights}"], [self.summary()], []
 
 
 class Average(Mixture):

@@ -13,9 +13,9 @@ from scipy import stats
 
 from markrecap_pymc._arrays import Ints
 from markrecap_pymc._errors import DataError, Finding, SpecError, warn
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._groups import By, grouping
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._marray import MArray
 from markrecap_pymc.io._read import read
 
@@ -82,7 +82,7 @@ def _sums(data: Histories | MArray, rows: Any) -> pd.DataFrame:
         by_past = _by_past(data, rows)
         marray = by_past.sum(axis=0)[:, :-1]
     else:
-        by_past, marray = None, data._recaptures[rows].sum(axis=0)
+        by_past, marray = None, data._found[rows].sum(axis=0)
         sums.loc[["3.SR", "3.SM"], "statistic"] = np.nan
     for test, table in _tables(by_past, marray):
         sums.loc[test] += np.array(_independence(_pooled(table)))

@@ -145,6 +145,8 @@ class CormackSummary(Marked):
         names = ("marked", "resighted", "last_seen", "lost", "unsampled")
         return {name: getattr(self, name) for name in names} | self._time_arguments()
 
+    def _shown_table(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _description(self) -> list[str]:
-        table = self.to_frame().to_string(index=False, max_rows=40)
-        return [self._headline(), *table.splitlines(), *self._time_description()]
+        return [self._headline(), *self._time_description()]

@@ -11,8 +11,8 @@ from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._export import write_csv
-from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._timeline import Timeline
 
 # A longer gap is taken for a mistyped year.

@@ -1,8 +1,6 @@
 """What all containers of marked animals have in common."""
 
-import copy
-from abc import ABC, abstractmethod
-from os import PathLike
+from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
@@ -12,75 +10,8 @@ from numpy.typing import NDArray
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
-from markrecap_pymc.data._checks import Origin
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._timeline import Timeline
-
-
-class Container(ABC):
-    """Validated data that cannot be changed once made."""
-
-    _origin: Origin
-    _notes: tuple[str, ...] = ()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was inferred or passed over when the data were read."""
-        return self._notes
-
-    @abstractmethod
-    def write(self, path: str | PathLike[str]) -> None:
-        """Write a file that `markrecap_pymc.read` reads back."""
-
-    def with_covariates(self, covariates: Any) -> Self:
-        raise DataError(f"{type(self).__name__} data take no covariates of time.")
-
-    @abstractmethod
-    def _description(self) -> list[str]:
-        """A headline, then lines of detail."""
-
-    @abstractmethod
-    def _arguments(self) -> dict[str, Any]:
-        """Constructor arguments that make an equal container."""
-
-    def _observations(self) -> Self:
-        """Without what only explains the data. Fits of equal observations can be compared."""
-        return self
-
-    def _remade(self, **changes: Any) -> Self:
-        """A new container, validated, with some constructor arguments changed."""
-        make: Any = type(self)
-        return make(**self._arguments() | changes, _origin=self._origin)
-
-    def _with(self, **private: Any) -> Self:
-        other = copy.copy(self)
-        vars(other).update({f"_{name}": value for name, value in private.items()})
-        return other
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if not name.startswith("_"):
-            raise AttributeError(f"{type(self).__name__} cannot be changed; make a new one.")
-        super().__setattr__(name, value)
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
-            return NotImplemented
-        theirs = other._arguments()
-        return all(_same(value, theirs[name]) for name, value in self._arguments().items())
-
-    def __repr__(self) -> str:
-        head, *details = self._description()
-        notes = [f"Note: {note}" for note in self._notes]
-        return "\n".join([head, *(f"  {line}" for line in [*details, *notes])])
-
-
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, pd.DataFrame) and isinstance(b, pd.DataFrame):
-        a, b = (
-            frame.astype(object).sort_index(axis=1, key=lambda names: names.map(str))
-            for frame in (a, b)
-        )
-        return bool(a.equals(b))
-    return np.array_equal(a, b)
 
 
 class Marked(Container):

@@ -13,11 +13,12 @@ from markrecap_pymc.data import _limits
 from markrecap_pymc.data._checks import Origin, counts, floats, read_only, tidy_table
 from markrecap_pymc.data._cormack import CormackSummary
 from markrecap_pymc.data._export import write_csv
-from markrecap_pymc.data._marked import Marked, gather
+from markrecap_pymc.data._marked import gather
+from markrecap_pymc.data._releases import Releases
 from markrecap_pymc.data._timeline import Timeline
 
 
-class MArray(Marked):
+class MArray(Releases):
     """How many animals were released on each occasion, and when they were next caught.
 
     Parameters
@@ -63,43 +64,19 @@ class MArray(Marked):
         if self._groups.isna().any(axis=None) or self._groups.duplicated().any():
             raise DataError("groups must give each m-array a distinct label, with none missing.")
         self._timeline = Timeline.of(n + 1, begin, intervals, covariates)
-        self._recaptures = counts(table.reshape(-1, n), "a count", origin).reshape(-1, n, n)
+        self._found = counts(table.reshape(-1, n), "a count", origin).reshape(-1, n, n)
         self._released = counts(totals.ravel(), "released", origin).reshape(-1, n)
         _limits.ANIMALS.check(totals.max(initial=0), origin.source or "The m-array")
-        self._validate()
-        activity = np.append(self._released.sum(0), 0) + np.append(0, self._recaptures.sum((0, 1)))
-        self._set_unsampled(unsampled, activity)
-
-    def _validate(self) -> None:
-        labels, n = self._timeline.labels, self.n_occasions - 1
-        for g, i, j in np.argwhere(np.tril(self._recaptures, -1)):
-            raise DataError(
-                f"{self._origin.place(g * n + i)}: {self._recaptures[g, i, j]} animals released "
-                f"in {labels[i]} are recaptured in {labels[j + 1]}, which is not later. "
-                "Check that the row's cells are under the right columns."
-            )
-        for g, i in np.argwhere(self._never < 0):
-            raise DataError(
-                f"{self._origin.place(g * n + i)}: the release of {labels[i]} has "
-                f"{self._recaptures[g, i].sum()} recaptures but only {self._released[g, i]} "
-                "released. Count each release once, at its next capture."
-            )
+        self._require_consistent()
         if not self._released.any():
-            raise DataError(f"{self._origin.source or 'The m-array'}: no animal is released.")
+            raise DataError(f"{origin.source or 'The m-array'}: no animal is released.")
+        activity = np.append(self._released.sum(0), 0) + np.append(0, self._found.sum((0, 1)))
+        self._set_unsampled(unsampled, activity)
 
     @property
     def recaptures(self) -> Ints:
         """By release and next capture; first by group, if there are groups."""
-        return self._recaptures if self._groups.size else self._recaptures[0]
-
-    @property
-    def released(self) -> Ints:
-        return self._released if self._groups.size else self._released[0]
-
-    @property
-    def groups(self) -> pd.DataFrame:
-        """A copy of the groups' labels, one row a group."""
-        return self._groups.copy()
+        return self._shown(self._found)
 
     @property
     def n_animals(self) -> int:
@@ -108,16 +85,11 @@ class MArray(Marked):
 
     def to_frame(self) -> pd.DataFrame:
         """The table: groups, ``year``, ``released``, and one column a recapture occasion."""
-        size, n = self._released.shape
-        labels = self._timeline.labels
-        groups = self._groups.reindex(np.repeat(np.arange(size), n)).reset_index(drop=True)
-        head = pd.DataFrame({"year": labels[:-1] * size, "released": self._released.ravel()})
-        body = pd.DataFrame(self._recaptures.reshape(-1, n), columns=labels[1:])
-        return pd.concat([groups, head, body], axis=1)
+        return self._frame("released")
 
     def to_cormack(self) -> CormackSummary:
         """Cormack's columns, with the groups added together."""
-        resighted = np.append(0, self._recaptures.sum((0, 1)))
+        resighted = np.append(0, self._found.sum((0, 1)))
         new = self._newly_released
         return CormackSummary(
             np.append(np.maximum(new, 0).sum(0), 0),
@@ -132,24 +104,33 @@ class MArray(Marked):
         """Write a CSV. Covariates of time are not written."""
         write_csv(path, self.to_frame().assign(**{label(time): "." for time in self._gaps}))
 
+    def _too_early(self, count: int, release: int, column: int) -> str:
+        labels = self._timeline.labels
+        return (
+            f"{count} animals released in {labels[release]} are recaptured in "
+            f"{labels[column + 1]}, which is not later."
+        )
+
+    def _too_many(self, found: int, released: int, release: int) -> str:
+        return (
+            f"the release of {self._timeline.labels[release]} has {found} recaptures but only "
+            f"{released} released. Count each release once, at its next capture."
+        )
+
     @property
     def _gaps(self) -> Floats:
         return self.occasions[1:][self._unsampled[1:]]
 
     @property
-    def _never(self) -> Ints:
-        return self._released - self._recaptures.sum(axis=2)
-
-    @property
     def _newly_released(self) -> Ints:
-        return self._released - np.pad(self._recaptures.sum(axis=1)[:, :-1], ((0, 0), (1, 0)))
+        return self._released - np.pad(self._found.sum(axis=1)[:, :-1], ((0, 0), (1, 0)))
 
     def _retimed(self, timeline: Timeline, source: Ints) -> Self:
-        square = np.pad(self._recaptures, ((0, 0), (0, 1), (1, 0)))
+        square = np.pad(self._found, ((0, 0), (0, 1), (1, 0)))
         square = gather(gather(square, source, 0, axis=1), source, 0, axis=2)
         return self._with(
             timeline=timeline,
-            recaptures=read_only(square[:, :-1, 1:]),
+            found=read_only(square[:, :-1, 1:]),
             released=read_only(gather(self._released, source[:-1], 0)),
             unsampled=gather(self._unsampled, source, True),
             origin=Origin(self._origin.source),
@@ -163,7 +144,9 @@ class MArray(Marked):
             "unsampled": self.unsampled,
         } | self._time_arguments()
 
+    def _shown_table(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _description(self) -> list[str]:
-        table = self.to_frame().to_string(index=False, max_rows=40, max_cols=24)
-        totals = f"{self._released.sum():,} releases, {self._recaptures.sum():,} recaptures"
-        return [self._headline(), totals, *table.splitlines(), *self._time_description()]
+        totals = f"{self._released.sum():,} releases, {self._found.sum():,} recaptures"
+        return [self._headline(), totals, *self._time_description()]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc.data._checks import Origin, tidy_table
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._export import write_csv
-from markrecap_pymc.data._marked import Container
 
 
 class Observations(Container):

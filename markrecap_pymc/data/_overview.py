@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from markrecap_pymc.data._codes import ONE, ZERO
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.data._marked import Container
 
 # The families' own registry cannot be asked, because importing it imports PyMC.
 FAMILIES = {

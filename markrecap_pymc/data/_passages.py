@@ -12,9 +12,9 @@ from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only, tidy_table
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._export import write_csv
 from markrecap_pymc.data._histories import Histories, _describe_column
-from markrecap_pymc.data._marked import Container
 
 # In a written table, what marks a column as a line's.
 DAYS_PREFIX = "days_"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from markrecap_pymc.data._checks import Origin
-from markrecap_pymc.data._marked import Container
+from markrecap_pymc.data._container import Container
 
 
 def to_plain(data: Container) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from markrecap_pymc._errors import DataError, SpecError, listing, unknown
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, counts, floats, tidy_table
 from markrecap_pymc.data._export import write_csv
-from markrecap_pymc.data._marked import Marked
+from markrecap_pymc.data._releases import Releases
 from markrecap_pymc.data._timeline import Timeline
 
 AGES = ("young", "adult")
@@ -25,7 +25,7 @@ _SPELLINGS = {
 }
 
 
-class Recoveries(Marked):
+class Recoveries(Releases):
     """How many animals were ringed each year, and in which year they were found dead.
 
     Parameters
@@ -82,42 +82,18 @@ class Recoveries(Marked):
             raise DataError("groups must give each table a distinct label.")
         self._timeline = Timeline.of(years + 1, begin, intervals, covariates)
         self._unsampled = np.zeros(years + 1, bool)
-        self._recoveries = counts(found.reshape(-1, years), "a count", origin).reshape(
+        self._found = counts(found.reshape(-1, years), "a count", origin).reshape(
             -1, cohorts, years
         )
         self._released = counts(totals.ravel(), "released", origin).reshape(-1, cohorts)
-        self._validate()
-
-    def _validate(self) -> None:
-        labels, n = self._timeline.labels, self._released.shape[1]
-        for g, i, j in np.argwhere(np.tril(self._recoveries, -1)):
-            raise DataError(
-                f"{self._origin.place(g * n + i)}: {self._recoveries[g, i, j]} animals ringed in "
-                f"{labels[i]} are found dead between {labels[j]} and {labels[j + 1]}, which is "
-                "earlier. Check that the row's cells are under the right columns."
-            )
-        for g, i in np.argwhere(self._never < 0):
-            raise DataError(
-                f"{self._origin.place(g * n + i)}: the ringing of {labels[i]} has "
-                f"{self._recoveries[g, i].sum()} recoveries but only {self._released[g, i]} "
-                "released. Check the row for a typo."
-            )
+        self._require_consistent()
         if not self._released.any():
-            raise DataError(f"{self._origin.source or 'The table'}: no animal is ringed.")
+            raise DataError(f"{origin.source or 'The table'}: no animal is ringed.")
 
     @property
     def recoveries(self) -> Ints:
         """By year of ringing and of recovery; first by group, if there are groups."""
-        return self._recoveries if self._groups.size else self._recoveries[0]
-
-    @property
-    def released(self) -> Ints:
-        return self._released if self._groups.size else self._released[0]
-
-    @property
-    def groups(self) -> pd.DataFrame:
-        """A copy of the groups' labels and covariates, one row a group."""
-        return self._groups.copy()
+        return self._shown(self._found)
 
     @property
     def n_animals(self) -> int:
@@ -126,7 +102,7 @@ class Recoveries(Marked):
     @property
     def n_occasions(self) -> int:
         """The years of recovery."""
-        return self._recoveries.shape[2]
+        return self._found.shape[2]
 
     @property
     def occasions(self) -> Floats:
@@ -135,22 +111,24 @@ class Recoveries(Marked):
 
     def to_frame(self) -> pd.DataFrame:
         """The table: groups, ``year``, ``ringed``, and each year of recovery under its end."""
-        size, n = self._released.shape
-        labels = self._timeline.labels
-        groups = self._groups.reindex(np.repeat(np.arange(size), n)).reset_index(drop=True)
-        if self._ringed_as:
-            groups["ringed_as"] = self._ringed_as
-        head = pd.DataFrame({"year": labels[:n] * size, "ringed": self._released.ravel()})
-        body = pd.DataFrame(self._recoveries.reshape(size * n, -1), columns=labels[1:])
-        return pd.concat([groups, head, body], axis=1)
+        return self._frame("ringed", **({"ringed_as": self._ringed_as} if self._ringed_as else {}))
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write a CSV. Covariates of time are not written."""
         write_csv(path, self.to_frame())
 
-    @property
-    def _never(self) -> Ints:
-        return self._released - self._recoveries.sum(axis=2)
+    def _too_early(self, count: int, release: int, column: int) -> str:
+        labels = self._timeline.labels
+        return (
+            f"{count} animals ringed in {labels[release]} are found dead between {labels[column]} "
+            f"and {labels[column + 1]}, which is earlier."
+        )
+
+    def _too_many(self, found: int, released: int, release: int) -> str:
+        return (
+            f"the ringing of {self._timeline.labels[release]} has {found} recoveries but only "
+            f"{released} released. Check the row for a typo."
+        )
 
     def _aged(self, ringed_as: Any) -> Self:
         """With the age at ringing that is given, or else that the data state or suggest."""
@@ -195,6 +173,9 @@ class Recoveries(Marked):
             "groups": self._groups if self._groups.size else None,
         } | self._time_arguments()
 
+    def _shown_table(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _description(self) -> list[str]:
         labels, source = self._timeline.labels, self._origin.source
         age = {"young": " as young", "adult": " as adults"}.get(self._ringed_as or "", "")
@@ -202,8 +183,7 @@ class Recoveries(Marked):
             f"Recoveries: {self.n_animals:,} animals ringed{age} from {labels[0]} to "
             f"{labels[self._released.shape[1] - 1]}, {self.n_occasions} years of recovery"
             + (f", from {source}" if source else ""),
-            f"{self._recoveries.sum():,} found dead. A column is the year that ends at its label.",
-            *self.to_frame().to_string(index=False, max_rows=40, max_cols=24).splitlines(),
+            f"{self._found.sum():,} found dead. A column is the year that ends at its label.",
             *self._time_description(),
         ]
 

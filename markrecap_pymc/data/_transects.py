@@ -13,8 +13,8 @@ from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import DataError, listing
 from markrecap_pymc._labels import label
 from markrecap_pymc.data._checks import Origin, floats, read_only, tidy_table
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._export import write_csv
-from markrecap_pymc.data._marked import Container
 from markrecap_pymc.data._units import SurveyUnits
 
 # The columns of Distance's flat file, by argument.

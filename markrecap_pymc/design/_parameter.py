@@ -247,7 +247,7 @@ class Parameter:
         solve = np.linalg.inv(self.matrix.x[first])
         return Quantity(f"{self.name}_coef", self.terms, links @ solve.T, "identity")
 
-    def held(self, free: float, index: NDArray[np.int32] | None = None) -> Floats:
+    def held_or(self, free: float, index: NDArray[np.int32] | None = None) -> Floats:
         """The fixed value at each place, or at entries of `index`, and ``free`` where none is."""
         index = self.index if index is None else index
         return np.where(index < 0, self.constants[np.maximum(-1 - index, 0)], free)
@@ -276,7 +276,7 @@ class Parameter:
         if self.link.scale == "logit":
             return (_link.expand(one, index, z, self.constants) for one in values)
         back, n = LINKS[self.link.scale][1], len(self.cells.fixed)
-        cell, held = np.maximum(index, 0), self.held(np.nan, index)
+        cell, held = np.maximum(index, 0), self.held_or(np.nan, index)
         return (np.where(index < 0, held, back(one[cell] + z @ one[n:])) for one in values)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from markrecap_pymc.data._marked import Container
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.io._cormack import cormack_header, read_cormack
 from markrecap_pymc.io._counts import is_counts, read_counts
 from markrecap_pymc.io._headed import headed_header, read_headed

@@ -12,7 +12,7 @@ import pandas as pd
 
 from markrecap_pymc._errors import DataError, SpecError, unknown
 from markrecap_pymc._labels import as_number
-from markrecap_pymc.data._marked import Container
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.data._timeline import TIME_COLUMNS
 from markrecap_pymc.io._formats import TABLES
 from markrecap_pymc.io._headed import uncommented

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from markrecap_pymc._errors import DataError, SpecError, listing, unknown
-from markrecap_pymc.data._marked import Container
+from markrecap_pymc.data._container import Container
 from markrecap_pymc.design._keys import head
 from markrecap_pymc.design._spec import Spec, number
 from markrecap_pymc.io._read import READ_OPTIONS, read, read_covariates

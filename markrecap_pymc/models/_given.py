@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from markrecap_pymc._arrays import Floats
 from markrecap_pymc._errors import SpecError
 from markrecap_pymc.data._checks import Origin, counts
@@ -39,6 +41,6 @@ def cohorts(released: Any, occasions: Any, states: Sequence[str]) -> list[str]:
             f"released has the shape {table.shape}. Give one number, one for each of the {k} "
             f"states, or for each state one for each of {n - 1} or {n} occasions."
         )
-    marked = counts(table.T.ravel(), "released", Origin(noun="entry"))
+    marked = counts(table.T.ravel(), "released", Origin(noun="occasion" if k == 1 else "entry"))
     texts = ["0" * t + state + "0" * (n - t - 1) for t in range(table.shape[1]) for state in states]
     return np.repeat(texts, marked).tolist()

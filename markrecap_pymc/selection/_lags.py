@@ -1,7 +1,7 @@
 """How many earlier sizes act on a population's growth."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from markrecap_pymc._api import fit
 from markrecap_pymc._catalogue import find
-from markrecap_pymc._display import format_table
+from markrecap_pymc._display import Shown
 from markrecap_pymc._errors import Finding, FitWarning, SpecError, listing, warn
 from markrecap_pymc._fit import Fit
 from markrecap_pymc.assess._average import Mixture
@@ -68,7 +68,7 @@ def _up_to(lags: int, arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {**arguments, **keyed, "lags": lags}
 
 
-class LagSelection:
+class LagSelection(Shown):
     """Probabilities of each number of lags, and what follows when they are averaged over.
 
     `markrecap_pymc.select` makes it. Tables are laid out like a fit's, and ``r_hat`` is the worst
@@ -163,12 +163,12 @@ class LagSelection:
 
         return self._mixed(padded)
 
-    def __repr__(self) -> str:
-        lines = [
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]:
+        heading = [
             f"{self._name}: {len(self._fits)} numbers of lags, equally likely beforehand, "
-            f"seed {self._largest.settings.seed}",
-            format_table(self._models.reset_index().set_axis([""] * len(self._fits))),
+            f"seed {self._largest.settings.seed}"
         ]
         if 0 in self._fits:
-            lines.append(f"Probability of density dependence: {self.inclusion[1]:.3f}")
-        return "\n".join([*lines, *(f"Warning: {finding}" for finding in self._findings)])
+            heading.append(f"Probability of density dependence: {self.inclusion[1]:.3f}")
+        table = self._models.reset_index().set_axis([""] * len(self._fits))
+        return heading, [table], self._findings

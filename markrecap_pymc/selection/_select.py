@@ -1,6 +1,6 @@
 """Which covariates belong in a formula."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.special import softmax
 
 from markrecap_pymc._catalogue import find
-from markrecap_pymc._display import format_table
 from markrecap_pymc._errors import Finding, SpecError, unknown, warn
 from markrecap_pymc._estimates import Estimates
 from markrecap_pymc.assess._diagnose import sampled
@@ -167,14 +166,8 @@ class Selection(Estimates):
         columns = describe(values) | {"ess": self._ess, "r_hat": np.nan}
         return pd.DataFrame(columns, pd.Index(rows.labels, dtype=str))
 
-    def __repr__(self) -> str:
-        inclusion = pd.DataFrame({"inclusion": self._inclusion, "se": self._error})
-        return "\n".join(
-            [
-                f"{self._name}: {len(self._models):,} models, seed {self._seed}",
-                format_table(inclusion.round(3).rename_axis(None)),
-                "",
-                format_table(self._models.head(5).rename_axis(None)),
-                *(f"Warning: {finding}" for finding in self._findings),
-            ]
-        )
+    def _parts(self) -> tuple[list[str], list[pd.DataFrame], Iterable[object]]:
+        inclusion = pd.DataFrame({"inclusion": self._inclusion, "se": self._error}).round(3)
+        tables = [table.rename_axis(None) for table in (inclusion, self._models.head(5))]
+        heading = f"{self._name}: {len(self._models):,} models, seed {self._seed}"
+        return [heading], tables, self._findings

@@ -52,7 +52,7 @@ def _probabilities(records: Records, phi: Any, p: Any) -> tuple[Floats, Floats, 
         owner, size = np.arange(n), n
     elif isinstance(data, MArray):
         size = len(data._released)
-        owner = np.nonzero(np.concatenate([data._recaptures, data._never[..., None]], 2))[0]
+        owner = np.nonzero(np.concatenate([data._found, data._never[..., None]], 2))[0]
     survival, detection = (
         _table(v, k, size, len(data.intervals)) for k, v in [("phi", phi), ("p", p)]
     )

@@ -128,7 +128,7 @@ class Fates:
         lengths = self.records.data.intervals
         rows = telling_rows([self.phi, self.p])
         detection = self.p.index[rows].reshape(len(rows), -1, len(lengths))
-        seen = self.p.held(1, detection) > 0
+        seen = self.p.held_or(1, detection) > 0
         live = self.phi.cells.grid.live[rows]
         marked = np.zeros(self.phi.index.shape, bool)
         animals = self.records.animals

@@ -91,7 +91,7 @@ class CJSProblem(Problem):
 
     def _require_possible(self) -> None:
         """Fixed values must not rule out what was observed."""
-        phi, p = (q.held(0.5) for q in self.parameters.values())
+        phi, p = (q.held_or(0.5) for q in self.parameters.values())
         seen, missed, last = self.tallies
         n, labels = len(self.lengths), self.profiles.timeline.labels
         alive = (seen + missed).reshape(len(seen), -1, n).sum(axis=1)

@@ -62,7 +62,7 @@ def find_products(phi: Parameter, p: Parameter, lengths: Floats) -> list[Product
     loose_phi, loose_p = _Loose(phi, n), _Loose(p, n)
     for survival, detection in zip(*tracks.index, strict=True):
         layers = detection.reshape(-1, n)
-        sampled = (p.held(1, layers) > 0).any(axis=0)
+        sampled = (p.held_or(1, layers) > 0).any(axis=0)
         ends = [int(np.argmax(survival != NOWHERE)), *(np.flatnonzero(sampled) + 1)]
         for start, end in pairwise(ends):
             final = end == ends[-1] and layers[-1, end - 1] >= 0

@@ -59,7 +59,7 @@ class Records:
         if isinstance(data, Histories):
             return 0.0
         if isinstance(data, MArray):
-            cells = np.concatenate([data._recaptures, data._never[..., None]], axis=2)
+            cells = np.concatenate([data._found, data._never[..., None]], axis=2)
         else:
             ended = data.last_seen[:-1], data.marked[:-1] + data.resighted[:-1] - data.lost[:-1]
             seen = data.resighted[1:], data.known_alive[:-1]
@@ -168,7 +168,7 @@ def from_histories(data: Histories) -> Records:
 
 def _from_marray(data: MArray) -> Records:
     n = data.n_occasions - 1
-    table = np.concatenate([data._recaptures, data._never[..., None]], axis=2)
+    table = np.concatenate([data._found, data._never[..., None]], axis=2)
     group, first, column = np.nonzero(table)
     events = np.zeros((len(first), n + 1), np.int8)
     events[np.arange(len(first)), first] = SEEN

@@ -73,7 +73,7 @@ class DetectionFunction:
         """Log sigma on the grid is the first times the parameter's vector, plus the second."""
         index, z = self.sigma.index[:, 0], self.sigma.matrix.z[:, 0]
         cells = index[:, None] == np.arange(len(self.sigma.cells.fixed))
-        held = self.sigma.held(1, index)
+        held = self.sigma.held_or(1, index)
         return np.hstack([cells, z * (index >= 0)[:, None]]), np.log(held)
 
     def declare(self) -> tuple[Any, Any]:

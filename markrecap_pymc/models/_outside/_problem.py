@@ -107,7 +107,7 @@ class OutsideProblem(Problem):
         self._require_possible()
 
     def _require_possible(self) -> None:
-        middle = {name: q.held(0.9)[self._row, 0] for name, q in self.parameters.items()}
+        middle = {name: q.held_or(0.9)[self._row, 0] for name, q in self.parameters.items()}
         likelihood = self._likelihood
         possible = np.isfinite(likelihood.pointwise(self.data, middle))
         if likelihood.dist(self.data, middle).dtype.startswith("int"):

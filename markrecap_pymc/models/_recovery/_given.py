@@ -46,7 +46,7 @@ def simulate(
 
 def fates(data: Recoveries) -> Ints:
     """One row for each group and year of ringing: those found in each year, and never."""
-    return np.column_stack([data._recoveries.reshape(-1, data.n_occasions), data._never.ravel()])
+    return np.column_stack([data._found.reshape(-1, data.n_occasions), data._never.ravel()])
 
 
 def redrawn(data: Recoveries, cells: Floats, rng: np.random.Generator) -> Recoveries:
@@ -75,7 +75,7 @@ def _none_found(
 
 def _tables(data: Recoveries, phi1: Any, phi: Any, r: Any) -> tuple[Any, ...]:
     """The kernel's first four arguments, with rows laid out like `fates`."""
-    shape, young = data._recoveries.shape, np.asarray(data._young)
+    shape, young = data._found.shape, np.asarray(data._young)
     if young.any() != (phi1 is not None):
         raise SpecError(
             "Give a value for phi1, the first-year survival of those ringed as young."

@@ -33,7 +33,7 @@ def lay_out(
         size += len(one)
         hits, misses = (found, 0 * found) if is_report else (outlived, found)
         counts = [np.bincount(kind, own[row, t], len(one)) for own in (hits, misses)]
-        held = parameter.held(np.nan, index)
+        held = parameter.held_or(np.nan, index)
         kinds.append(np.column_stack([held[one], power[one], *counts]))
         [free] = np.nonzero(index[one] >= 0)
         shape = len(one), len(parameter.cells.fixed)

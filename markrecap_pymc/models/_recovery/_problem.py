@@ -73,7 +73,7 @@ class RecoveryProblem(Problem):
         self._require_possible()
 
     def _require_possible(self) -> None:
-        *survival, r = (q.held(0.9) for q in self.parameters.values())
+        *survival, r = (q.held_or(0.9) for q in self.parameters.values())
         cells = _recovery.cells(np.sum(survival, axis=0), r, self._lengths**0, self._first)
         labels = self.data._timeline.labels
         for row, year in np.argwhere((cells == 0) & (self._tally > 0)):
