@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import markrecap_pymc as mr
+from markrecap_pymc.kernels import _elementary
 from markrecap_pymc.models._cjs import _blocks
 
 from .support import density_of
@@ -46,3 +47,20 @@ def test_the_two_kernels_agree(arguments, monkeypatch):
     x, moves = points[0], 1e-5 * np.eye(len(points[0]))
     numerical = [(blocked(x + move)[0] - blocked(x - move)[0]) / 2e-5 for move in moves]
     np.testing.assert_allclose(ours[0][1], numerical, rtol=1e-5, atol=1e-5)
+
+
+def test_exp_and_log_are_numpys():
+    def applied(function, values):
+        out = np.array(values, float)
+        function(out, len(out))
+        return out
+
+    x = np.append(np.linspace(-700, 700, 10_001), np.linspace(-2, 2, 10_001))
+    # Rounding x / log(2) costs a relative error in proportion to x.
+    assert (abs(applied(_elementary.exp, x) / np.exp(x) - 1) < 5e-16 * (1 + abs(x))).all()
+    chance = np.exp(-abs(x))
+    np.testing.assert_allclose(applied(_elementary.log, chance), np.log(chance), rtol=1e-15)
+    ends = applied(_elementary.exp, [np.nan, -np.inf, np.inf] * 20)
+    np.testing.assert_allclose(ends, np.exp([np.nan, -700, 700] * 20), rtol=1e-12)
+    ends = applied(_elementary.log, [np.nan, 0, 1] * 20)
+    np.testing.assert_array_equal(ends, [np.nan, -np.inf, 0] * 20)

@@ -70,6 +70,37 @@ def test_the_disk_cache_across_processes(tmp_path):
     assert third["loglik"] == pytest.approx(second["loglik"] + 1)
 
 
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    shutil.copytree(ROOT / "markrecap_pymc", tmp_path / "markrecap_pymc")
+    script = (
+        "import numpy as np; from markrecap_pymc.kernels._cjs_blocks import _own_odds as f; "
+        "x = np.ones(1); f(x, np.zeros(1), np.ones((1, 1, 1)), 0, 0, 1); "
+        "print(x[0], len(f.stats.cache_hits))"
+    )
+
+    def run():
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()
+
+    run()
+    assert run() == [b"1.0", b"1"]
+    called = tmp_path / "markrecap_pymc" / "kernels" / "_elementary.py"
+    called.write_text(called.read_text().replace("series * power", "series * power * 2"))
+    assert run() == [b"2.0", b"0"]
+
+
+@pytest.mark.slow
+def test_processes_that_compile_at_once_leave_a_sound_cache(tmp_path):
+    caches = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}", "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", SCRIPT, "Beta(1, 1)"]
+    options = {"cwd": ROOT, "env": os.environ | caches}
+    racing = [subprocess.Popen(command, stdout=subprocess.PIPE, **options) for _ in range(3)]
+    outputs = [process.communicate()[0] for process in racing]
+    *first, later = map(json.loads, [*outputs, subprocess.check_output(command, **options)])
+    assert later["from_disk"] == 1
+    for result in [*first, later]:
+        assert result["Beta(1, 1)"] == pytest.approx(5 * np.log(0.25))
+
+
 def test_formulas_priors_and_data_sets_share_one_callback():
     densities = [
         density_of("dipper_constant"),

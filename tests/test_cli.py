@@ -207,6 +207,22 @@ def test_describe_does_not_import_pymc(tmp_path, name):
     assert (done.returncode, done.stdout[:20]) == (0, "Histories: 2 animals")
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["-c", "import markrecap_pymc"],
+        *(["-m", "markrecap_pymc", *c, "--help"] for c in ([], ["fit"])),
+    ],
+    ids=["import", "help", "fit help"],
+)
+def test_importing_and_help_do_without_pymc(arguments):
+    command = [sys.executable, "-X", "importtime", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "markrecap_pymc" in imported
+    assert not {"pymc", "pytensor", "numba"} & imported
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_shows_progress_and_ctrl_c_is_clean():
     import pty

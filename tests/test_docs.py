@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
 import re
+import runpy
 import shlex
 import warnings
 
@@ -9,7 +10,17 @@ import pytest
 
 import markrecap_pymc as mr
 from markrecap_pymc._cli import main
+from markrecap_pymc._errors import Finding
+from markrecap_pymc._mle import MaximumLikelihood
+from markrecap_pymc.assess._average import Average
+from markrecap_pymc.assess._check import Check
+from markrecap_pymc.assess._criteria import Criterion
+from markrecap_pymc.assess._evidence import Evidence
+from markrecap_pymc.assess._pointwise import Elpd
+from markrecap_pymc.batch._many import Fits
 from markrecap_pymc.models._family import FAMILIES
+from markrecap_pymc.selection._lags import LagSelection
+from markrecap_pymc.selection._select import Selection
 
 from .conftest import ROOT
 
@@ -59,5 +70,17 @@ def test_links_lead_somewhere(page):
 def test_the_reference_names_all_that_is_public():
     text = (ROOT / "docs" / "reference.md").read_text("utf-8")
     names = [*mr.__all__, *mr.models.__all__, *mr.datasets.__all__]
-    names += [name for name in dir(mr.Fit) if not name.startswith("_")]
+    classes = [own for name in mr.__all__ if isinstance(own := getattr(mr, name), type)]
+    classes += [Average, Check, Criterion, Elpd, Evidence, Finding, Fits]
+    classes += [LagSelection, MaximumLikelihood, Selection]
+    inherited = {*dir(dict), *dir(Exception)}
+    members = {name for own in classes for name in [*dir(own), *own.__annotations__]} - inherited
+    names += sorted(name for name in members if not name.startswith("_"))
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_list_of_models_is_that_of_the_files():
+    text = (ROOT / "models" / "README.md").read_text("utf-8")
+    assert text == runpy.run_path(ROOT / "docs" / "list_models.py")["page"]()
+    published = mr.catalogue().query("kind == 'model'").index
+    assert re.findall(r"^\| \[`(\w+)`", text, re.M) == list(published)

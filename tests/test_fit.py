@@ -1,12 +1,14 @@
 """What a fit reports, and when it warns."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
 import pytest
 
 import markrecap_pymc as mr
+from markrecap_pymc.inference import _posterior
 
 from .support import assert_close, draws_of, estimate, history_probability, problem_of, quiet_fit
 
@@ -31,6 +33,25 @@ def test_short_chains_are_warned_of():
 
 def test_divergences_are_warned_of():
     assert "divergence" in warnings_of("dipper_time", target_accept=0.05)
+
+
+def test_chains_that_diverge_are_run_again_unless_the_user_set_the_steps(monkeypatch):
+    asked, real = [], _posterior.sample
+
+    def rough_at_first(density, settings, *arguments):
+        asked.append(settings.target_accept)
+        if settings.target_accept < 0.9:
+            settings = replace(settings, target_accept=0.05)
+        return real(density, settings, *arguments)
+
+    careful = quiet_fit("dipper_time", target_accept=0.95)
+    monkeypatch.setattr(_posterior, "sample", rough_at_first)
+    fit = quiet_fit("dipper_time")
+    assert asked == [0.8, 0.95]
+    assert fit.summary().equals(careful.summary())
+    assert fit._posterior.settings == careful._posterior.settings
+    assert "divergence" in warnings_of("dipper_time", target_accept=0.8)
+    assert asked == [0.8, 0.95, 0.8]
 
 
 def test_one_chain_and_one_draw_still_give_a_summary():

@@ -77,6 +77,7 @@ def test_an_interrupted_run_resumes_and_a_changed_job_is_fitted_again(tmp_path, 
         {"priors": {"p": "Beta(2, 1)"}},
         {"data": mr.datasets.load("stork")},
         {"seed": 6},
+        {"target_accept": 0.99},
     ):
         many({"constant": JOBS["constant"]}, folder=tmp_path)
         before = len(calls)
