@@ -85,12 +85,16 @@ def _digest(text: bytes, posterior: xr.Dataset) -> str:
     return digest.hexdigest()
 
 
+def rebuild(record: dict[str, Any], idata: xr.DataTree) -> tuple[str, Posterior, dict[str, str]]:
+    posterior = Posterior(*restore(record), idata)
+    _require_agreement(posterior)
+    return str(record["name"]), posterior, dict(record["versions"])
+
+
 def read(path: str | PathLike[str]) -> tuple[str, Posterior, dict[str, str]]:
     record, idata = _open(path)
     try:
-        posterior = Posterior(*restore(record), idata)
-        _require_agreement(posterior)
-        return str(record["name"]), posterior, dict(record["versions"])
+        return rebuild(record, idata)
     except (DataError, SpecError) as error:
         raise type(error)(f"The fit in {path} cannot be restored. {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:

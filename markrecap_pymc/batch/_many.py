@@ -168,7 +168,7 @@ def _on(executor: Any, jobs: Mapping[Any, str]) -> Outcomes:
             future.cancel()
 
 
-def _result(future: Future[Any], job: str) -> tuple[bytes, str]:
+def _result(future: Future[Any], job: str) -> _worker.Result:
     try:
         return future.result()
     except BrokenExecutor:
