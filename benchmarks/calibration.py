@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,8 +115,8 @@ DESIGNS = {
 }
 
 
-def calibrate(name: str, replicates: int, pool: Executor) -> bool:
-    design, rng = DESIGNS[name], np.random.default_rng(2026)
+def calibrate(name: str, replicates: int, seed: int, pool: Executor) -> bool:
+    design, rng = DESIGNS[name], np.random.default_rng(seed)
     problem = FAMILIES[design.family].specify(design.like(), design.model)
     space = Density(problem).space
     drawn = space.constrain(space.prior(replicates, rng))
@@ -124,7 +125,7 @@ def calibrate(name: str, replicates: int, pool: Executor) -> bool:
         i: {"model_name": design.family, "data": design.spoil(data)} | design.model | SAMPLER
         for i, data in enumerate(problem.replicates(drawn, rng))
     }
-    fits = mr.fit_many(jobs, pool, seed=1, progress=False)
+    fits = mr.fit_many(jobs, pool, seed=seed, progress=False)
     if fits.errors:
         raise next(iter(fits.errors.values()))
     ranks, sds, diverged = [], [], 0
@@ -149,13 +150,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--designs", nargs="+", default=list(DESIGNS), choices=list(DESIGNS))
+    parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     assert set(FAMILIES) <= {design.family for design in DESIGNS.values()}
     warnings.simplefilter("ignore", mr.FitWarning)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        return int(not all([calibrate(name, options.replicates, pool) for name in options.designs]))
+        study = partial(calibrate, replicates=options.replicates, seed=options.seed, pool=pool)
+        return int(not all(list(map(study, options.designs))))
 
 
 if __name__ == "__main__":

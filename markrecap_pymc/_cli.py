@@ -1,27 +1,22 @@
-"""The ``markrecap`` command. PyMC is imported only by the commands that need it."""
+"""The ``markrecap`` command line: its arguments, and its exit status."""
 
 import argparse
 import io
 import os
 import sys
-import warnings
-from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import markrecap_pymc as mr
-from markrecap_pymc._errors import DataError, FitWarning, SpecError
-from markrecap_pymc.data._export import write_table
-from markrecap_pymc.data._histories import Histories
-from markrecap_pymc.data._overview import overview
+from markrecap_pymc import _commands
+from markrecap_pymc._errors import DataError, SpecError
 from markrecap_pymc.io._options import command_line_options, literal, parse_option, words
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     parsed, extra = parser.parse_known_args(argv)
-    if extra and parsed.run is not _fit:
+    if extra and parsed.run is not _commands.fit:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     arguments = {name: value for name, value in vars(parsed).items() if value is not None}
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -43,127 +38,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1 if failed else 0
 
 
-def _fit(
-    model: str,
-    file: str | None = None,
-    *,
-    quiet: bool,
-    out: str | None = None,
-    csv: str | None = None,
-    report: str | None = None,
-    **options: Any,
-) -> None:
-    from markrecap_pymc._display import format_table
-
-    _require_writable([out, csv, report], [file, options.get("covariates")])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # they are printed after the estimates
-        fit = mr.fit(model, file, progress=not quiet, **options)
-    lines = [fit.data._description()[0], *(f"Note: {note}" for note in fit.data.notes)]
-    lines += [*fit._introduction, "", format_table(fit.summary())]
-    if any(str(name).endswith("_coef") for name in fit.idata["posterior"].data_vars):
-        lines += ["", "Coefficients on the link scale:", format_table(fit.coefficients())]
-    # A closed pipe must not lose the file, nor a full disk the estimates.
-    try:
-        if out is not None:
-            fit.save(out)
-        if csv is not None:
-            write_table(fit.summary(), csv)
-        if report is not None:
-            fit.report(report)
-    finally:
-        _report(lines, fit.diagnose())
-
-
-def _require_writable(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
-    """Checked before the work, which may be long."""
-    taken = [Path(name).expanduser().resolve() for name in inputs if name]
-    for name in filter(None, outputs):
-        out = Path(name).expanduser().resolve()
-        if out.is_dir() or not os.access(out.parent, os.W_OK):
-            raise SpecError(
-                f"Cannot write {name}. Name a file in a folder that exists and is writable."
-            )
-        if out in taken:
-            raise SpecError(
-                f"{name} would overwrite the data or another result. Name another file."
-            )
-        taken.append(out)
-
-
-def _compare(files: list[str], by: str, csv: str | None = None) -> None:
-    from markrecap_pymc._display import format_table
-
-    _require_writable([csv], files)
-    stems = [Path(file).stem for file in files]
-    names = stems if len(set(stems)) == len(stems) else files
-    fits = {name: mr.load(file) for name, file in zip(names, files, strict=True)}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FitWarning)
-        table = mr.compare(fits, by)
-    if csv is not None:
-        write_table(table, csv)
-    _report([format_table(table.rename_axis(None))], [warning.message for warning in caught])
-
-
-def _report(lines: list[str], troubles: Sequence[object]) -> None:
-    print(*lines, sep="\n", flush=True)
-    for trouble in troubles:
-        print(f"\nWarning: {trouble}", file=sys.stderr)
-
-
-def _describe(file: str, **options: Any) -> None:
-    print(overview(mr.read(file, **options)))
-
-
-def _export(
-    file: str, out: str, to: str | None = None, attributes: Any = None, **options: Any
-) -> None:
-    _require_writable([out], [file])
-    data = mr.read(file, **options)
-    if isinstance(data, Histories):
-        data.write(out, to, attributes=attributes)
-    elif to is not None or attributes is not None:
-        raise SpecError(f"--to and --attributes are for histories, not {type(data).__name__}.")
-    else:
-        data.write(out)
-    print(data._description()[0], *(f"Note: {note}" for note in data.notes), sep="\n")
-
-
-def _reproduce(names: list[str]) -> bool:
-    """Whether any value differs from the independently recomputed one."""
-    from markrecap_pymc._catalogue import entries, find
-    from markrecap_pymc._reproduce import UNEXPLAINED, reproduce
-
-    chosen = {name: find(name) for name in names} or {
-        n: e for n, e in entries().items() if e.dataset
-    }
-    verdicts: Counter[str] = Counter()
-    for name, entry in chosen.items():
-        print(f"{name}: {entry.description}", *filter(None, [entry.source, entry.note]), sep="\n")
-        if not entry.values:
-            print("There are no published or recomputed values for it.\n")
-            continue
-        table = reproduce(name)
-        verdicts.update(table["verdict"])
-        print(table.to_string(float_format="{:.5g}".format, na_rep="-"), end="\n\n", flush=True)
-    print(
-        f"{verdicts.total() - verdicts[UNEXPLAINED]} of {verdicts.total()} values agree with those "
-        f"recomputed independently. For {verdicts['the paper differs']} of them the paper is known "
-        "to differ; see the notes above."
-    )
-    return verdicts[UNEXPLAINED] > 0
-
-
-def _list() -> None:
-    table = mr.catalogue()
-    width = table.index.str.len().max()
-    for kind, title in [("family", "Families, for your own data:"), ("model", "Published models:")]:
-        print(title)
-        for name, text in table.loc[table["kind"] == kind, "description"].items():
-            print(f"  {name:{width}}  {text}")
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="markrecap", description="Bayesian mark-recapture models."
@@ -180,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 
     fit = command(
         "fit",
-        _fit,
+        _commands.fit,
         "fit a model and print its estimates",
         "Any other argument of a family is given as --name VALUE, such as --skipped product.",
     )
@@ -202,23 +76,25 @@ def _parser() -> argparse.ArgumentParser:
     add = fit.add_argument_group("the sampler").add_argument
     for name, text in [("draws", "a chain (1000)"), ("tune", "steps (1000)"), ("chains", "(4)")]:
         add(f"--{name}", type=int, metavar="N", help=text)
-    add("--target-accept", type=float, metavar="X", help="(0.9)")
+    add("--target-accept", type=float, metavar="X", help="by default, raised if draws diverge")
     add("--seed", type=int, metavar="N", help="to repeat a fit")
     add("--quiet", action="store_true", help="show no progress bar")
     _add_reading(fit)
 
-    describe = command("describe", _describe, "show what a file holds, and what was inferred")
+    describe = command(
+        "describe", _commands.describe, "show what a file holds, and what was inferred"
+    )
     describe.add_argument("file", metavar="FILE")
     _add_reading(describe)
 
-    export = command("export", _export, "write the data as a MARK file or a clean table")
+    export = command("export", _commands.export, "write the data as a MARK file or a clean table")
     export.add_argument("file", metavar="FILE")
     export.add_argument("out", metavar="OUT", help="a name that ends in .inp, .csv or .txt")
     export.add_argument("--to", metavar="KIND", help="inp, rmark or wide, for histories")
     export.add_argument("--attributes", type=words, metavar="A,B", help="the columns to keep")
     _add_reading(export)
 
-    compare = command("compare", _compare, "rank saved fits of the same data")
+    compare = command("compare", _commands.compare, "rank saved fits of the same data")
     compare.add_argument("files", metavar="FIT", nargs="+", help="a file from 'fit --out'")
     compare.add_argument(
         "--by", default="loo", help="loo (the default), waic, dic, bic or evidence"
@@ -226,12 +102,12 @@ def _parser() -> argparse.ArgumentParser:
 
     compare.add_argument("--csv", metavar="TABLE.csv", help="save the table")
 
-    reproduce = command("reproduce", _reproduce, "set the published values beside ours")
+    reproduce = command("reproduce", _commands.reproduce, "set the published values beside ours")
     reproduce.add_argument(
         "names", metavar="NAME", nargs="*", help="published models; all by default"
     )
 
-    command("list", _list, "list the families and the published models")
+    command("list", _commands.list_models, "list the families and the published models")
     return parser
 
 

@@ -30,7 +30,7 @@ class MaximumLikelihood(Estimates):
     """
 
     def __init__(self, name: str, density: Density) -> None:
-        self._name, self._problem, self._density = name, density.problem, density
+        self._name, self._problem = name, density.problem
         space, likelihood = density.space, partial(density, prior=False)
         # The default prior keeps the first leg off the plateaus at 0 and 1, where a climb stalls.
         inside = [

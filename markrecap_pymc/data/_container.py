@@ -66,6 +66,10 @@ class Container(ABC):
         theirs = other._arguments()
         return all(_same(value, theirs[name]) for name, value in self._arguments().items())
 
+    @property
+    def _from_source(self) -> str:
+        return f", from {self._origin.source}" if self._origin.source else ""
+
     def _shown_table(self) -> pd.DataFrame | None:
         """The data themselves, where they are a table small enough to read."""
         return None

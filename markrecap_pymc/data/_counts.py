@@ -132,9 +132,8 @@ class Counts(Container):
 
     def _description(self) -> list[str]:
         first, last = self._year[[0, -1]]
-        source = f", from {self._origin.source}" if self._origin.source else ""
         lines = [
-            f"Counts: {len(self._year)} surveys ({first} to {last}){source}",
+            f"Counts: {len(self._year)} surveys ({first} to {last}){self._from_source}",
             f"Estimates: {self._estimate.min():.6g} to {self._estimate.max():.6g}",
             "No standard errors: the model estimates the observation error"
             if self._se is None

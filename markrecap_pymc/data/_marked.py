@@ -90,10 +90,9 @@ class Marked(Container):
 
     def _headline(self) -> str:
         labels = self._timeline.labels
-        source = f", from {self._origin.source}" if self._origin.source else ""
         return (
             f"{type(self).__name__}: {self.n_animals:,} animals, "
-            f"{self.n_occasions} occasions ({labels[0]} to {labels[-1]}){source}"
+            f"{self.n_occasions} occasions ({labels[0]} to {labels[-1]}){self._from_source}"
         )
 
     def _time_description(self) -> list[str]:

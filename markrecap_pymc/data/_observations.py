@@ -31,8 +31,7 @@ class Observations(Container):
         return {"table": self._table}
 
     def _description(self) -> list[str]:
-        source = f", from {self._origin.source}" if self._origin.source else ""
         return [
-            f"Observations: {len(self._table):,} rows{source}",
+            f"Observations: {len(self._table):,} rows{self._from_source}",
             f"Columns: {listing(self._table)}",
         ]

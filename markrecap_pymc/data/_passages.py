@@ -167,8 +167,7 @@ class Passages(Container):
         }
 
     def _description(self) -> list[str]:
-        source = f", from {self._origin.source}" if self._origin.source else ""
-        lines = [f"Passages: {self.n_animals:,} fish, {len(self._lines)} lines{source}"]
+        lines = [f"Passages: {self.n_animals:,} fish, {len(self._lines)} lines{self._from_source}"]
         removed = np.bincount(self._last[self._removed], minlength=len(self._lines) + 1)[1:]
         for name, days, taken in zip(self._lines, self._days.T, removed, strict=True):
             seen = days[~np.isnan(days)]

@@ -177,12 +177,12 @@ class Recoveries(Releases):
         return self.to_frame()
 
     def _description(self) -> list[str]:
-        labels, source = self._timeline.labels, self._origin.source
+        labels = self._timeline.labels
         age = {"young": " as young", "adult": " as adults"}.get(self._ringed_as or "", "")
         return [
             f"Recoveries: {self.n_animals:,} animals ringed{age} from {labels[0]} to "
             f"{labels[self._released.shape[1] - 1]}, {self.n_occasions} years of recovery"
-            + (f", from {source}" if source else ""),
+            + self._from_source,
             f"{self._found.sum():,} found dead. A column is the year that ends at its label.",
             *self._time_description(),
         ]

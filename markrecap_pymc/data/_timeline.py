@@ -115,3 +115,8 @@ class Timeline:
         for time in index[index.duplicated()]:
             raise DataError(f"covariates has two rows for {label(time)}. Give one row an occasion.")
         return frame.set_axis(index)
+
+
+def as_coordinates(times: Floats) -> list[float]:
+    """Whole times as integers, so that ArviZ's ``.sel`` takes 1981."""
+    return (times.astype(int) if (times == np.round(times)).all() else times).tolist()

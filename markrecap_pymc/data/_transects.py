@@ -247,11 +247,10 @@ class Transects(Container):
 
     def _description(self) -> list[str]:
         units = {name: f" {unit}" for name, unit in (self.units or {}).items()}
-        source = f", from {self._origin.source}" if self._origin.source else ""
         lines = [
             f"Transects: {self.n_detections:,} detections on {self.n_transects:,} "
             f"transect{'s' * (self.n_transects > 1)}, effort {self.total_effort:,.7g}"
-            f"{units.get('effort', '')}{source}"
+            f"{units.get('effort', '')}{self._from_source}"
         ]
         if self.n_detections:
             span = f"{self.distances.min():g} to {self.distances.max():g}"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
+from markrecap_pymc.data._timeline import as_coordinates
 from markrecap_pymc.design._blocks import individual_columns, make_blocks
 from markrecap_pymc.design._cells import make_cells
 from markrecap_pymc.design._direct import Direct, make_direct
@@ -92,11 +93,10 @@ class Parameter:
 
     @cached_property
     def _coordinates(self) -> list[Any]:
-        """Labels for ArviZ: numbers for time alone, so that ``.sel`` takes 1981."""
+        """Labels for ArviZ: numbers for time alone."""
         if self.cells.dimensions != ["time"]:
             return self.cells.parts
-        times = self.cells.coordinates["time"]
-        return (times.astype(int) if (times == np.round(times)).all() else times).tolist()
+        return as_coordinates(self.cells.coordinates["time"])
 
     @property
     def _is_scalar(self) -> bool:

@@ -19,49 +19,10 @@ type Kinds = NDArray[np.uint32]
 
 
 @kernel
-def loglik(
-    phi: Floats, r: Floats, lengths: Floats, first: Ints, fates: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each row's log likelihood, and its gradients in ``phi`` and ``r``.
-
-    Shapes: phi and r (rows, years); lengths (years,); first (rows,), the year of ringing; fates
-    (rows, years + 1), the numbers found dead in each year, and never found.
-    """
-    rows, n = phi.shape
-    out, by_phi, by_r = np.zeros(rows), np.zeros((rows, n)), np.zeros((rows, n))
-    survive, outlive, chi = np.zeros(n), np.zeros(n), np.zeros(n + 1)
-    chi[n] = 1.0
-    for i in range(rows):
-        later = 0.0
-        for t in range(n - 1, first[i] - 1, -1):
-            s = phi[i, t] if lengths[t] == 1.0 else phi[i, t] ** lengths[t]
-            survive[t], outlive[t] = s, later
-            chi[t] = (1.0 - s) * (1.0 - r[i, t]) + s * chi[t + 1]
-            later += fates[i, t]
-        by_chi = 0.0
-        if fates[i, n] != 0.0:
-            out[i], by_chi = fates[i, n] * np.log(chi[first[i]]), fates[i, n] / chi[first[i]]
-        for t in range(first[i], n):
-            s, found = survive[t], fates[i, t]
-            by_s = by_chi * (chi[t + 1] - 1.0 + r[i, t])
-            by_r[i, t] = -by_chi * (1.0 - s)
-            if found != 0.0:
-                out[i] += found * np.log((1.0 - s) * r[i, t])
-                by_s -= found / (1.0 - s)
-                by_r[i, t] += found / r[i, t]
-            if outlive[t] != 0.0:
-                out[i] += outlive[t] * np.log(s)
-                by_s += outlive[t] / s
-            by_phi[i, t] = by_s if lengths[t] == 1.0 else by_s * lengths[t] * s / phi[i, t]
-            by_chi *= s
-    return out, by_phi, by_r
-
-
-@kernel
 def pooled(
     logits: Floats, kinds: Floats, survival: Kinds, report: Kinds, first: Ints, never: Floats
 ) -> tuple[Floats, Floats]:
-    """The total of `loglik` as a vector of one, and its gradient in ``logits``.
+    """The log likelihood as a vector of one, and its gradient in ``logits``.
 
     Places that share a probability are of one kind, so logs are taken once a kind. A row of
     ``kinds`` has the value that it is fixed at or NaN, the power that it is raised to, and how

@@ -14,6 +14,7 @@ from pytensor.graph.op import Op
 from pytensor.tensor.random.basic import uniform
 
 from markrecap_pymc.data._histories import Histories
+from markrecap_pymc.data._timeline import as_coordinates
 from markrecap_pymc.design._grid import distinct_rows
 from markrecap_pymc.kernels import _cjs
 from markrecap_pymc.kernels._cjs import MISSED, REMOVED, SEEN
@@ -107,7 +108,7 @@ def observe(records: Records, row: Any, phi: Any, p: Any, trap: bool) -> None:
     """Add the observed variable to the current model. ``row`` is each record's row of the grid."""
     model, data, animals = pm.modelcontext(None), records.data, records.animals
     times = data.occasions
-    model.add_coord("occasion", times.astype(int) if (times == np.round(times)).all() else times)
+    model.add_coord("occasion", as_coordinates(times))
     kind: Any
     if records.events is None:
         units = np.repeat(np.arange(len(row)), animals.count)

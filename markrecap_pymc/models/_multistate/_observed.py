@@ -13,6 +13,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.basic import uniform
 
+from markrecap_pymc.data._timeline import as_coordinates
 from markrecap_pymc.kernels import _hmm_ops
 from markrecap_pymc.kernels._ops import linear
 from markrecap_pymc.models._multistate._routes import Legs, Routes, Tables
@@ -66,7 +67,7 @@ def observe(routes: Routes, tables: Tables) -> None:
     """Add the observed variable to the current model."""
     model, sightings = pm.modelcontext(None), routes.sightings
     records, times = sightings.records, sightings.data.occasions
-    model.add_coord("occasion", times.astype(int) if (times == np.round(times)).all() else times)
+    model.add_coord("occasion", as_coordinates(times))
     at_risk = np.repeat(records.at_risk, records.animals.count)
     model.add_coord("animal", np.flatnonzero(at_risk).tolist())
     observed, marked = sightings.events[records.units], sightings.marked(routes.row)[records.units]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
 from markrecap_pymc._arrays import Floats, Ints
 from markrecap_pymc._errors import SpecError
@@ -15,7 +16,7 @@ from markrecap_pymc.models._recovery._structure import with_ages
 
 def loglik(data: Recoveries, *, phi: Any, r: Any, phi1: Any = None, ringed_as: Any = None) -> float:
     tables = _tables(with_ages(data, ringed_as, phi1 is not None), phi1, phi, r)
-    return float(_recovery.loglik(*tables, fates(data).astype(float))[0].sum())
+    return float(xlogy(fates(data), _recovery.cells(*tables)).sum())
 
 
 def simulate(
