@@ -73,7 +73,7 @@ _HOMES = {
     "Fit": "_fit",
     "Histories": "data._histories",
     "MArray": "data._marray",
-    "Recoveries": "data._found",
+    "Recoveries": "data._recoveries",
     "Transects": "data._transects",
     "Observations": "data._observations",
     "Counts": "data._counts",
