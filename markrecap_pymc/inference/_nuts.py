@@ -57,7 +57,7 @@ def acceptances(problem: Problem, settings: Settings) -> tuple[float, ...]:
     """The target acceptances to try in turn, until no draw diverges."""
     if settings.target_accept is not None:
         return (settings.target_accept,)
-    return (0.9, 0.99) if _has_levels(problem) else (0.8, 0.95)
+    return (0.9, 0.99) if _has_levels(problem) or problem.diverges_easily else (0.8, 0.95)
 
 
 def _has_levels(problem: Problem) -> bool:

@@ -60,16 +60,18 @@ def _forward(
     nodes, states = len(parent), emission.shape[1]
     ahead, alpha, scale = np.ones((nodes, states)), np.ones((nodes, states)), np.ones((nodes, 3))
     for i in range(nodes):
-        up, g, e, mass = parent[i], step[i], emit[i], 0.0
+        # Unsigned indices spare the check for negative ones.
+        up, g, e, mass = np.uint64(parent[i]), np.uint64(step[i]), np.uint64(emit[i]), 0.0
+        follows = parent[i] >= 0
         for j in range(states):
-            if up >= 0:
+            if follows:
                 arriving = 0.0
                 for k in range(states):
                     arriving += alpha[up, k] * transition[g, k, j]
                 ahead[i, j] = arriving
             alpha[i, j] = ahead[i, j] * emission[e, j]
             mass += alpha[i, j]
-        scale[i, 0], scale[i, 2] = mass, scale[up, 2] if up >= 0 else 0.0
+        scale[i, 0], scale[i, 2] = mass, scale[up, 2] if follows else 0.0
         if 0.0 < mass < _TINY or mass * _TINY > 1.0:
             for j in range(states):
                 alpha[i, j] /= mass
@@ -98,7 +100,8 @@ def forward_backward(
     by_transition, by_emission = np.zeros(transition.shape), np.zeros(emission.shape)
     beta, total = np.zeros((nodes, states)), np.zeros(1)
     for i in range(nodes - 1, -1, -1):
-        up, g, e, ending = parent[i], step[i], emit[i], 0.0
+        up, g, e, ending = np.uint64(parent[i]), np.uint64(step[i]), np.uint64(emit[i]), 0.0
+        follows = parent[i] >= 0
         if count[i] != 0.0:
             total[0] += count[i] * (np.log(scale[i, 0]) + scale[i, 2])
             ending = count[i] / scale[i, 0]
@@ -106,7 +109,7 @@ def forward_backward(
             by_alpha = (beta[i, j] + ending) * scale[i, 1]
             by_emission[e, j] += by_alpha * ahead[i, j]
             by_ahead = by_alpha * emission[e, j]
-            if up >= 0 and by_ahead != 0.0:
+            if follows and by_ahead != 0.0:
                 for k in range(states):
                     by_transition[g, k, j] += by_ahead * alpha[up, k]
                     beta[up, k] += by_ahead * transition[g, k, j]

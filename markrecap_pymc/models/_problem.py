@@ -44,6 +44,8 @@ class Problem(ABC):
     latent: Collection[str] = ()
     # If not, the evidence integrates over `latent` itself, and they should be sampled standardized.
     integrates_exactly = True
+    # Whether the sampler should start with small steps, even without random effects.
+    diverges_easily = False
 
     def __init__(self, data: Any, spec: Spec) -> None:
         self.data, self.spec = data, spec

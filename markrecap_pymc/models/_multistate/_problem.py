@@ -30,6 +30,9 @@ from markrecap_pymc.models._problem import Problem
 
 
 class MultistateProblem(ChainProblem):
+    # Survival, detection and movement by time trade off along curved ridges.
+    diverges_easily = True
+
     def __init__(self, data: Histories, spec: Spec) -> None:
         hidden = state_names(spec.options.get("unobservable", ()), "unobservable")
         for state in sorted({*hidden} & {*data.states}):
